@@ -1,0 +1,21 @@
+"""The Iberian market: calendar, dated rules, prices, bid curves and clearing."""
+
+from gencosim.market.calendar import DeliveryDay
+from gencosim.market.curves import Curves
+from gencosim.market.markets import ImbalancePrices, Markets, ReservePrices
+from gencosim.market.prices import DayPrices, Prices
+from gencosim.market.rules import generation_tax, price_limits
+from gencosim.market.series import DatedSeries
+
+__all__ = [
+    "Curves",
+    "DatedSeries",
+    "DayPrices",
+    "DeliveryDay",
+    "ImbalancePrices",
+    "Markets",
+    "Prices",
+    "ReservePrices",
+    "generation_tax",
+    "price_limits",
+]

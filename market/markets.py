@@ -1,0 +1,168 @@
+"""The markets that a backtest replays, their settings, and what is public when."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from types import MappingProxyType
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from gencosim.market import rules
+from gencosim.market.calendar import MADRID, ONE_DAY
+from gencosim.market.prices import Prices
+from gencosim.market.series import DatedSeries
+from gencosim.market.spec import NonNegative, Share, Spec
+
+Stage = Literal["day_ahead", "intraday", "reserve"]
+
+
+@dataclass(frozen=True)
+class ReservePrices:
+    """The upward reserve market. A period without a capacity price trades nothing."""
+
+    capacity: Prices
+    """EUR per MW and hour held."""
+    energy: Prices | None = None
+    """EUR/MWh activated. Where it is missing, the day-ahead price is paid."""
+    activated: Prices | None = None
+    """The share of the system's reserve that was called as energy, from 0 to 1."""
+    required_mw: Prices | None = None
+    """The reserve that the system bought."""
+    non_spinning: Prices | None = None
+    """EUR per MW and hour held by a unit that is off."""
+
+
+@dataclass(frozen=True)
+class ImbalancePrices:
+    surplus: Prices
+    """EUR/MWh paid to a plant for energy above its position."""
+    shortfall: Prices
+    """EUR/MWh charged for energy below it."""
+
+
+class Markets(Spec):
+    """Day-ahead prices, and optionally everything else that is replayed beside them."""
+
+    kind: ClassVar[str] = "market"
+
+    day_ahead: Prices
+    other_zones: tuple[Prices, ...] = ()
+    """Day-ahead prices for units and contracts outside the zone of `day_ahead`."""
+    intraday: tuple[Prices, ...] = ()
+    """The auction's prices, for each zone that trades in it."""
+    reserve: ReservePrices | None = None
+    imbalance: ImbalancePrices | None = None
+    series: Mapping[str, DatedSeries] = Field(default_factory=dict)
+    """Fuel and CO2 prices, and inputs to forecasts, by name."""
+
+    tie_share: Share = 1.0
+    generation_tax: bool = False
+    shortfall_penalty: NonNegative = 20.0
+    imbalance_penalty: NonNegative = 10.0
+    intraday_max_mw: NonNegative = 200.0
+    reserve_max_share: Share = 0.1
+    reserve_max_mw: NonNegative | None = None
+    reserve_response_minutes: NonNegative = 10.0
+    reserve_pricing: Literal["marginal", "pay-as-bid"] = "marginal"
+    reserve_acceptance: tuple[tuple[Share, Share], ...] = ((0.0, 0.4), (0.5, 0.2), (1.0, 0.4))
+    """Under pay-as-bid: (share of an offer accepted, probability) pairs."""
+    non_spinning_price_share: Share | None = None
+    intraday_gate: dt.time | None = None
+    reserve_gate: dt.time = rules.RESERVE_GATE
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_zone_needs_no_list(cls, values: dict[str, object]) -> dict[str, object]:
+        lone = {
+            key: (values[key],)
+            for key in ("other_zones", "intraday")
+            if isinstance(values.get(key), Prices)
+        }
+        return values | lone
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if abs(sum(chance for _, chance in self.reserve_acceptance) - 1) > 1e-6:
+            raise ValueError("the probabilities in reserve_acceptance must add up to 1")
+        for key in ("intraday_gate", "reserve_gate"):
+            gate = getattr(self, key)
+            if gate is not None and not rules.DAY_AHEAD_RESULT < gate <= dt.time(23, 30):
+                raise ValueError(f"{key} ({gate}) must be after 13:30 and no later than 23:30")
+        if len(self.zones) <= len(self.other_zones):
+            raise ValueError("other_zones repeats a zone; read each with its own zone")
+        for prices in self.intraday:
+            if prices.zone not in self.zones:
+                raise ValueError(f"intraday prices for {prices.zone} need its day-ahead prices")
+        return self
+
+    @property
+    def zone(self) -> str:
+        """The home zone: that of units and contracts that name none."""
+        return self.day_ahead.zone
+
+    @property
+    def zones(self) -> Mapping[str, Prices]:
+        return MappingProxyType({p.zone: p for p in (self.day_ahead, *self.other_zones)})
+
+    @property
+    def all_prices(self) -> list[Prices]:
+        """Every series that is kept by delivery day."""
+        groups = [group for group in (self.reserve, self.imbalance) if group is not None]
+        later = [getattr(group, field.name) for group in groups for field in fields(group)]
+        return [*self.zones.values(), *self.intraday, *(p for p in later if p is not None)]
+
+    @property
+    def synthetic(self) -> bool:
+        return any(prices.synthetic for prices in self.all_prices)
+
+    def gates(self, day: dt.date) -> dict[Stage, dt.datetime]:
+        """When each market closes for `day`, in order of closing."""
+        times: dict[Stage, dt.time] = {"day_ahead": rules.DAY_AHEAD_GATE}
+        if self.intraday:
+            times["intraday"] = self.intraday_gate or rules.intraday_gate(day)
+        if self.reserve is not None:
+            times["reserve"] = self.reserve_gate
+        order = sorted(times, key=lambda stage: times[stage])
+        return {stage: rules.on_eve(day, times[stage]) for stage in order}
+
+    def result_time(self, stage: Stage, day: dt.date) -> dt.datetime:
+        """When a market's prices for `day` become public."""
+        if stage == "day_ahead":
+            return rules.on_eve(day, rules.DAY_AHEAD_RESULT)
+        return self.gates(day)[stage] + rules.RESULT_DELAY
+
+    def known_at(self, now: dt.datetime) -> "Markets":
+        """A copy that holds only what was public at `now`."""
+        today = now.astimezone(MADRID).date()
+
+        def auctioned(prices: Prices, stage: Stage) -> Prices:
+            tomorrow = today + ONE_DAY
+            out = self.result_time(stage, tomorrow) <= now
+            return prices.before(tomorrow + ONE_DAY if out else tomorrow)
+
+        def measured(prices: Prices | None) -> Prices | None:
+            return None if prices is None else prices.before(today)
+
+        known: dict[str, object] = {
+            "day_ahead": auctioned(self.day_ahead, "day_ahead"),
+            "other_zones": tuple(auctioned(prices, "day_ahead") for prices in self.other_zones),
+            "intraday": tuple(auctioned(prices, "intraday") for prices in self.intraday),
+            "series": {name: series.known_at(now) for name, series in self.series.items()},
+        }
+        if (reserve := self.reserve) is not None:
+            off, required = reserve.non_spinning, reserve.required_mw
+            known["reserve"] = replace(
+                reserve,
+                capacity=auctioned(reserve.capacity, "reserve"),
+                non_spinning=None if off is None else auctioned(off, "reserve"),
+                # The system states its need ahead of the auction.
+                required_mw=None if required is None else auctioned(required, "day_ahead"),
+                energy=measured(reserve.energy),
+                activated=measured(reserve.activated),
+            )
+        if (imbalance := self.imbalance) is not None:
+            known["imbalance"] = ImbalancePrices(
+                imbalance.surplus.before(today), imbalance.shortfall.before(today)
+            )
+        return self.model_copy(update=known)

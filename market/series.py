@@ -1,0 +1,74 @@
+"""Dated values that become public at known times: fuel and CO2 prices, demand forecasts."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gencosim.market.arrays import Floats, frozen
+from gencosim.market.calendar import MADRID, DeliveryDay
+from gencosim.market.errors import DataError
+
+_DAY_S = 86400
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DatedSeries:
+    """Values with the time each stands for and the time it became public.
+
+    Times are seconds since 1970, in rising order. `read_series` builds one from a file or a
+    pandas object.
+    """
+
+    name: str
+    times: Floats
+    values: Floats
+    published: Floats
+    max_age_days: float = 7
+    """A value older than this is missing, not carried forward."""
+
+    def __post_init__(self) -> None:
+        for name in ("times", "values", "published"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+        if not self.times.shape == self.values.shape == self.published.shape:
+            raise DataError(f'series "{self.name}": times and values differ in number')
+        if (np.diff(self.times) <= 0).any() or (np.diff(self.published) < 0).any():
+            raise DataError(f'series "{self.name}": times and publication times must rise')
+
+    def __repr__(self) -> str:
+        return f"DatedSeries({self.name!r}, {self.values.size} values)"
+
+    def _count(self, now: dt.datetime) -> int:
+        return int(np.searchsorted(self.published, now.timestamp(), side="right"))
+
+    def known_at(self, now: dt.datetime) -> "DatedSeries":
+        """The values published by `now`."""
+        n = self._count(now)
+        return replace(
+            self, times=self.times[:n], values=self.values[:n], published=self.published[:n]
+        )
+
+    def latest(self, now: dt.datetime, day: DeliveryDay) -> float:
+        """The newest value published by `now` that is not dated after `day`."""
+        n = min(self._count(now), int(np.searchsorted(self.times, day.end.timestamp())))
+        when = f"{now.astimezone(MADRID):%Y-%m-%d %H:%M}"
+        if n == 0:
+            raise DataError(
+                f'series "{self.name}": no value was published by {when}, as {day} needs; '
+                "add earlier values or start later"
+            )
+        if now.timestamp() - self.times[n - 1] > (self.max_age_days + 1) * _DAY_S:
+            last = dt.datetime.fromtimestamp(self.times[n - 1], MADRID).date()
+            raise DataError(
+                f'series "{self.name}": the newest value at {when} is of {last}, too old for '
+                f"{day}; add later values or raise max_age_days ({self.max_age_days:g})"
+            )
+        return float(self.values[n - 1])
+
+    def at(self, seconds: Floats) -> Floats:
+        """The value in force at each instant: the last one dated up to it, or NaN if too old."""
+        if not self.values.size:
+            return np.full(np.shape(seconds), np.nan)
+        last = np.searchsorted(self.times, seconds, side="right") - 1
+        fresh = (last >= 0) & (seconds - self.times[last] <= (self.max_age_days + 1) * _DAY_S)
+        return np.where(fresh, self.values[last], np.nan)

@@ -1,0 +1,75 @@
+"""Frozen, validated settings whose errors name the asset and the key."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, ClassVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from gencosim.market.errors import InputError
+
+
+def _not_text_or_flag(value: object) -> object:
+    # Pydantic's strict mode would also refuse NumPy's numbers.
+    if isinstance(value, str | bool):
+        raise ValueError(f"must be a number, not {value!r}")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_text_or_flag)]
+Whole = Annotated[int, BeforeValidator(_not_text_or_flag)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Count = Annotated[Whole, Field(ge=1)]
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or all of them."""
+    names = list(known)
+    close = difflib.get_close_matches(word, names, n=1)
+    if close:
+        return f'did you mean "{close[0]}"?'
+    return f"choose from {', '.join(names)}" if names else "none is defined"
+
+
+def explain(error: ValidationError, keys: Iterable[str] = ()) -> str:
+    """The first fault of a validation error, in one line."""
+    faults = error.errors()
+    # A misspelt key also shows as a missing one; the misspelling is the cause.
+    fault: Mapping[str, Any] = next(
+        (fault for fault in faults if fault["type"] == "extra_forbidden"), faults[0]
+    )
+    path = [part for part in fault["loc"] if "[" not in str(part)]
+    place = " ".join(f"#{part + 1}" if isinstance(part, int) else part for part in path)
+    if fault["type"] == "extra_forbidden":
+        return f'unknown key "{place}"; {suggest(place, keys)}'
+    if fault["type"] == "missing":
+        return f"{place} is missing"
+    if fault["type"] == "value_error":
+        cause = str(fault["ctx"]["error"])
+        if not place:
+            return cause
+        return f"{place} {cause}" if cause.startswith("must ") else f"{place}: {cause}"
+    wanted = fault["msg"].replace("Input should", "must").replace("Tuple should", "must")
+    wanted = wanted.replace("a valid tuple", "a list").replace(" after validation", "")
+    given = "" if ", not " in wanted else f", not {fault['input']!r}"
+    return f"{place} {wanted}{given}".strip()
+
+
+class Spec(BaseModel):
+    """Base of units, contracts and settings."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True
+    )
+    kind: ClassVar[str] = ""
+    """What messages call it."""
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            name = f' "{values["name"]}"' if isinstance(values.get("name"), str) else ""
+            where = f"{self.kind}{name}: " if self.kind else ""
+            raise InputError(where + explain(error, type(self).model_fields)) from None
