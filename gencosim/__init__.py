@@ -5,3 +5,54 @@ from pathlib import Path
 # Imported from a checkout, the sub-packages are this folder's siblings.
 if not (Path(__file__).parent / "market").is_dir():
     __path__.append(str(Path(__file__).parent.parent))
+
+from gencosim.bidding import cover_contracts, legal_modes, marginal_cost_bids
+from gencosim.bids import Bids, ReserveOffer, Trade, UnitBid
+from gencosim.contracts import BilateralContract, FuturesContract
+from gencosim.genco import Allowances, GenCo, Limits
+from gencosim.market.errors import (
+    BidError,
+    DataError,
+    GencosimError,
+    InfeasibleError,
+    InputError,
+    SolverError,
+    StrategyError,
+)
+from gencosim.results import Result
+from gencosim.simulation import backtest, day_view, submit
+from gencosim.strategy import Strategy
+from gencosim.units import CombinedCycle, Mode, Outage, ThermalUnit
+from gencosim.view import View
+
+__all__ = [
+    "Allowances",
+    "BidError",
+    "Bids",
+    "BilateralContract",
+    "CombinedCycle",
+    "DataError",
+    "FuturesContract",
+    "GenCo",
+    "GencosimError",
+    "InfeasibleError",
+    "InputError",
+    "Limits",
+    "Mode",
+    "Outage",
+    "ReserveOffer",
+    "Result",
+    "SolverError",
+    "Strategy",
+    "StrategyError",
+    "ThermalUnit",
+    "Trade",
+    "UnitBid",
+    "View",
+    "backtest",
+    "cover_contracts",
+    "day_view",
+    "legal_modes",
+    "marginal_cost_bids",
+    "submit",
+]

@@ -4,6 +4,9 @@
 class GencosimError(Exception):
     """Base class. The message says what is wrong, where, and what to do."""
 
+    result: object = None
+    """If the error stopped a backtest: the `Result` of the days finished before it."""
+
 
 class InputError(GencosimError, ValueError):
     """A unit, contract, setting or study is not valid."""

@@ -6,15 +6,20 @@ from dataclasses import dataclass, fields, replace
 from types import MappingProxyType
 from typing import ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from gencosim.market import rules
-from gencosim.market.calendar import MADRID, ONE_DAY
-from gencosim.market.prices import Prices
+from gencosim.market.arrays import Floats
+from gencosim.market.calendar import MADRID, ONE_DAY, DeliveryDay
+from gencosim.market.prices import Prices, on_day
 from gencosim.market.series import DatedSeries
 from gencosim.market.spec import NonNegative, Share, Spec
 
 Stage = Literal["day_ahead", "intraday", "reserve"]
+
+_USUAL_RESERVE_MW = 600.0
+"""About what the Spanish system buys upward; stands in where the data do not say."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,10 @@ class Markets(Spec):
             gate = getattr(self, key)
             if gate is not None and not rules.DAY_AHEAD_RESULT < gate <= dt.time(23, 30):
                 raise ValueError(f"{key} ({gate}) must be after 13:30 and no later than 23:30")
+        for era in (dt.date(2018, 1, 1), dt.date(2024, 1, 1)):
+            later = list(self.gates(era).values())[1:]
+            if len(later) == 2 and later[1] - later[0] < rules.RESULT_DELAY:
+                raise ValueError("intraday_gate and reserve_gate must be 20 minutes apart or more")
         if len(self.zones) <= len(self.other_zones):
             raise ValueError("other_zones repeats a zone; read each with its own zone")
         for prices in self.intraday:
@@ -115,6 +124,16 @@ class Markets(Spec):
     @property
     def synthetic(self) -> bool:
         return any(prices.synthetic for prices in self.all_prices)
+
+    def intraday_in(self, zone: str) -> Prices | None:
+        return next((prices for prices in self.intraday if prices.zone == zone), None)
+
+    def reserve_cap_mw(self, day: DeliveryDay) -> Floats:
+        """The most reserve that one company may sell in each period."""
+        required = on_day(self.reserve and self.reserve.required_mw, day)
+        fixed = self.reserve_max_mw
+        cap = np.fmin(self.reserve_max_share * required, np.nan if fixed is None else fixed)
+        return np.where(np.isnan(cap), self.reserve_max_share * _USUAL_RESERVE_MW, cap)
 
     def gates(self, day: dt.date) -> dict[Stage, dt.datetime]:
         """When each market closes for `day`, in order of closing."""

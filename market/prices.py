@@ -133,3 +133,9 @@ class Prices:
         values = np.concatenate([np.empty(0), *(day.values for day in self)])
         index = pd.to_datetime(seconds, unit="s", utc=True).tz_convert(MADRID).rename("time")
         return pd.Series(values, index=index, name="price")
+
+
+def on_day(prices: Prices | None, day: DeliveryDay) -> Floats:
+    """A series' values in the periods of `day`, NaN where it has none."""
+    found = None if prices is None else prices.get(day.date)
+    return np.full(day.periods, np.nan) if found is None else found.like(day)

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -73,3 +73,8 @@ class Spec(BaseModel):
             name = f' "{values["name"]}"' if isinstance(values.get("name"), str) else ""
             where = f"{self.kind}{name}: " if self.kind else ""
             raise InputError(where + explain(error, type(self).model_fields)) from None
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some values changed, validated again."""
+        given = {key: getattr(self, key) for key in self.model_fields_set}
+        return type(self)(**(given | changes))

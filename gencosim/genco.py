@@ -1,0 +1,86 @@
+"""The generation company: units, contracts, emission limits and CO2 allowances."""
+
+from collections import Counter
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, InstanceOf, field_validator, model_validator
+
+from gencosim.contracts import BilateralContract, Contract, FuturesContract
+from gencosim.market.spec import NonNegative, Spec, suggest
+from gencosim.units import POLLUTANTS, Pollutant, Unit
+
+
+class Limits(Spec):
+    """The fleet's daily emission limits. They bind only strategies with an emission term."""
+
+    kind: ClassVar[str] = "limits"
+
+    so2_kg_per_day: NonNegative | None = None
+    nox_kg_per_day: NonNegative | None = None
+    co2_t_per_day: NonNegative | None = None
+
+    @property
+    def per_day(self) -> dict[Pollutant, float]:
+        limits = {pollutant: getattr(self, f"{pollutant}_per_day") for pollutant in POLLUTANTS}
+        return {pollutant: limit for pollutant, limit in limits.items() if limit is not None}
+
+
+class Allowances(Spec):
+    """CO2 allowances. Those not used of the free allocation are sold at the same price."""
+
+    kind: ClassVar[str] = "co2"
+
+    price: float | str
+    """EUR per tonne, or the name of a dated series."""
+    free_t_per_day: NonNegative = 0.0
+
+    @field_validator("price", mode="before")
+    @classmethod
+    def _price_or_name(cls, value: object) -> object:
+        if isinstance(value, str) or (
+            isinstance(value, int | float) and not isinstance(value, bool) and value >= 0
+        ):
+            return value
+        raise ValueError(f"must be 0 or more, or the name of a series, not {value!r}")
+
+
+class GenCo(Spec):
+    """A fleet with its obligations."""
+
+    units: Annotated[tuple[InstanceOf[Unit], ...], Field(min_length=1)]
+    contracts: tuple[InstanceOf[Contract], ...] = ()
+    limits: Limits = Limits()
+    co2: Allowances | None = None
+    fuel_prices: dict[str, NonNegative] = Field(default_factory=dict)
+    """Fixed prices, for fuels that follow no dated series."""
+
+    @model_validator(mode="after")
+    def _names_resolve(self) -> Self:
+        for what, assets in (("units", self.units), ("contracts", self.contracts)):
+            for name, count in Counter(asset.name for asset in assets).items():
+                if count > 1:
+                    raise ValueError(f'{count} {what} are named "{name}"; give each its own name')
+        for contract in self.futures:
+            for name in contract.units or ():
+                if name not in self.unit_names:
+                    raise ValueError(
+                        f'futures "{contract.name}": unknown unit "{name}"; '
+                        + suggest(name, self.unit_names)
+                    )
+        return self
+
+    @property
+    def unit_names(self) -> tuple[str, ...]:
+        return tuple(unit.name for unit in self.units)
+
+    @property
+    def bilaterals(self) -> tuple[BilateralContract, ...]:
+        return tuple(c for c in self.contracts if isinstance(c, BilateralContract))
+
+    @property
+    def futures(self) -> tuple[FuturesContract, ...]:
+        return tuple(c for c in self.contracts if isinstance(c, FuturesContract))
+
+    @property
+    def capacity_mw(self) -> float:
+        return sum(unit.capacity_mw for unit in self.units)

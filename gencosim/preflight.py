@@ -1,0 +1,129 @@
+"""The checks that a backtest passes before anything is solved."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+
+from gencosim.genco import GenCo
+from gencosim.market.calendar import ONE_DAY, DeliveryDay, date_range
+from gencosim.market.errors import DataError, InputError
+from gencosim.market.markets import Markets
+from gencosim.market.prices import Prices, on_day
+from gencosim.market.spec import suggest
+from gencosim.scenarios.base import ScenarioMethod
+from gencosim.strategy import Strategy
+from gencosim.view import commodity_prices
+
+
+def _where(prices: Prices) -> str:
+    return f"the {prices.zone} prices" + (f" ({prices.source})" if prices.source else "")
+
+
+def _gap(prices: Prices, missing: Sequence[dt.date], role: str) -> DataError:
+    more = f" and {len(missing) - 1} more days" if len(missing) > 1 else ""
+    return DataError(
+        f"{_where(prices)} have a gap {role}: {missing[0]}{more}; add the missing prices, or set "
+        'gaps to "skip" or "fill"'
+    )
+
+
+def delivery_days(
+    markets: Markets, start: dt.date, end: dt.date
+) -> tuple[list[DeliveryDay], list[dt.date]]:
+    """The days to simulate, and those passed over for want of prices."""
+    if start > end:
+        raise InputError(f"start ({start}) is after end ({end})")
+    skipped: set[dt.date] = set()
+    for prices in markets.zones.values():
+        if not prices.days:
+            raise DataError(f"{_where(prices)} hold no day")
+        first, last = prices.days[0].date, prices.days[-1].date
+        if start < first or end > last:
+            raise DataError(
+                f"the backtest runs from {start} to {end}, but {_where(prices)} cover {first} to "
+                f"{last}; change start and end, or add prices"
+            )
+        whole = {day.date for day in prices.between(start, end) if day.whole}
+        missing = [date for date in date_range(start, end) if date not in whole]
+        if missing and not prices.skip_gaps:
+            raise _gap(prices, missing, "in the backtest")
+        skipped.update(missing)
+    days = [day.day for day in markets.day_ahead.between(start, end) if day.date not in skipped]
+    if not days:
+        raise DataError(f"{_where(markets.day_ahead)} hold no day from {start} to {end}")
+    return days, sorted(skipped)
+
+
+def check_history(prices: Prices, first: dt.date, needed: int) -> None:
+    earlier = prices.before(first)
+    if len(earlier) < needed:
+        raise DataError(
+            f"too little history: the scenarios need {needed} days before {first}, but "
+            f"{_where(prices)} hold {len(earlier)}; start later, add prices, or ask for fewer"
+        )
+    if not prices.skip_gaps:
+        wanted = date_range(first - needed * ONE_DAY, first - ONE_DAY)
+        if missing := [date for date in wanted if prices.get(date) is None]:
+            raise _gap(prices, missing, f"in the {needed} days of history before {first}")
+
+
+def check_setup(
+    genco: GenCo,
+    strategy: Strategy,
+    markets: Markets,
+    scenarios: ScenarioMethod | None,
+    days: Sequence[DeliveryDay],
+    *,
+    settled: bool = True,
+) -> None:
+    """`settled` is False for a day that is only bid for, whose own prices need not exist."""
+    if not isinstance(strategy, Strategy):
+        hint = "; call the class to make one" if isinstance(strategy, type) else ""
+        raise InputError(f"strategy must be an instance of Strategy, not {strategy!r}{hint}")
+    for asset in (*genco.units, *genco.contracts):
+        if asset.zone is not None and asset.zone not in markets.zones:
+            raise InputError(
+                f'{asset.kind} "{asset.name}": there are no prices for zone "{asset.zone}"; '
+                + suggest(asset.zone, markets.zones)
+            )
+    for fuel in genco.fuel_prices.keys() & markets.series.keys():
+        raise InputError(f'fuel "{fuel}" has both a fixed price and a series; keep one')
+    if scenarios is not None and strategy.uses_scenarios:
+        check_history(markets.day_ahead, days[0].date, scenarios.history_days)
+    for day in days:
+        commodity_prices(genco, markets, day, markets.gates(day.date)["day_ahead"])
+        if settled:
+            commodity_prices(genco, markets, day, day.start)
+    if settled:
+        _check_later_markets(genco, markets, days)
+    strategy.validate(genco, markets.known_at(markets.gates(days[0].date)["day_ahead"]))
+
+
+def _check_later_markets(genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) -> None:
+    later = [("intraday", prices) for prices in markets.intraday]
+    if (reserve := markets.reserve) is not None:
+        later.append(("reserve", reserve.capacity))
+        priced = reserve.non_spinning is not None or markets.non_spinning_price_share is not None
+        for unit in genco.units:
+            if unit.quick_start_mw and not priced:
+                raise InputError(
+                    f'{unit.kind} "{unit.name}": quick_start_mw needs a non-spinning price; add it '
+                    "to the reserve file, or set non_spinning_price_share"
+                )
+    for market, prices in later:
+        # A single auction can fail, but a file of other years is a mistake.
+        covered = prices.days and prices.days[0].date <= days[-1].date
+        if not covered or prices.days[-1].date < days[0].date:
+            raise DataError(
+                f"the {market} prices ({prices.source}) hold nothing from {days[0]} to {days[-1]}"
+            )
+
+
+def unusual_prices(markets: Markets, day: DeliveryDay) -> list[str]:
+    """What a user should know about the day-ahead prices of a day."""
+    found = [(zone, prices.get(day.date)) for zone, prices in markets.zones.items()]
+    notes = [f"{zone} prices were filled in" for zone, p in found if p is not None and p.filled]
+    if not np.any(on_day(markets.day_ahead, day)):
+        notes.append("every price is zero, as unpublished prices sometimes are")
+    return notes

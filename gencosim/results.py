@@ -1,0 +1,154 @@
+"""One strategy's backtest."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gencosim.bids import Bids
+from gencosim.market.calendar import MADRID, as_date
+from gencosim.market.errors import InputError
+from gencosim.promises import promise_table
+from gencosim.records import DayResult
+from gencosim.units import POLLUTANTS, Pollutant
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The finished days of one strategy, and tables made from them."""
+
+    name: str
+    days: tuple[DayResult, ...]
+    technologies: Mapping[str, str]
+    """By unit name, in the fleet's order."""
+    limits: Mapping[Pollutant, float]
+    """Per day."""
+    synthetic: bool = False
+    hindsight: bool = False
+    """The strategy saw each day's prices before it bid."""
+    source: str = ""
+    skipped: tuple[dt.date, ...] = ()
+    """Days without prices that were passed over, at the user's request."""
+
+    def __repr__(self) -> str:
+        return f"Result({self.name!r}, {len(self.days)} days, {self.price_data} prices)"
+
+    @property
+    def price_data(self) -> str:
+        return "synthetic" if self.synthetic else "historical"
+
+    @cached_property
+    def _daily(self) -> pd.DataFrame:
+        frame = pd.DataFrame([day.totals for day in self.days])
+        frame.insert(0, "strategy", self.name)
+        frame.insert(1, "day", pd.to_datetime([day.day.date for day in self.days]))
+        frame["flags"] = [" ".join(sorted({f.kind for f in day.flags})) for day in self.days]
+        frame["price_data"] = self.price_data
+        return frame
+
+    @property
+    def daily(self) -> pd.DataFrame:
+        """A row a day: profit and its parts, emissions, what was planned, and flags."""
+        return self._daily.copy()
+
+    @property
+    def dispatch(self) -> pd.DataFrame:
+        """A row for every period and unit."""
+        if not self.days:
+            return pd.DataFrame(columns=["strategy", "time", "unit", "mode", "output_mw", "price"])
+        units = list(self.technologies)
+        seconds = np.concatenate([day.day.seconds for day in self.days])
+        columns: dict[str, Any] = {
+            "strategy": self.name,
+            "time": pd.to_datetime(seconds.repeat(len(units)), unit="s", utc=True).tz_convert(
+                MADRID
+            ),
+            "unit": np.tile(np.array(units, dtype=object), seconds.size),
+        }
+        for key in self.days[0].series:
+            values = np.concatenate([day.series[key].T.ravel() for day in self.days])
+            columns[key] = values.astype(int) if key in _WHOLE else values
+        return pd.DataFrame(columns | {"price_data": self.price_data})
+
+    @property
+    def flags(self) -> pd.DataFrame:
+        """Every time limit, relaxed constraint, fallback and missing price, by day."""
+        rows = [(day.day.date, *flag) for day in self.days for flag in day.flags]
+        rows += [(date, "skipped", "no prices; not simulated") for date in self.skipped]
+        frame = pd.DataFrame(sorted(rows), columns=["day", "kind", "message"])
+        frame["day"] = pd.to_datetime(frame["day"])
+        frame.insert(0, "strategy", self.name)
+        return frame
+
+    def bids(self, day: dt.date | str) -> Bids:
+        """The day-ahead bids submitted for one day."""
+        date = as_date(day, "day")
+        for result in self.days:
+            if result.day.date == date:
+                return result.bids
+        raise InputError(f'result "{self.name}" has no day {date}')
+
+    def breaches(self, pollutant: Pollutant) -> int:
+        """The number of days above the daily limit."""
+        limit = self.limits[pollutant]
+        return sum(day.totals[pollutant] > limit + 1e-6 for day in self.days)
+
+    def summary(self) -> "pd.Series[Any]":
+        """Totals over the whole backtest."""
+
+        def total(key: str) -> float:
+            return float(sum(day.totals[key] for day in self.days))
+
+        figures: dict[str, Any] = {
+            "price_data": self.price_data,
+            "hindsight": self.hindsight,
+            "days": len(self.days),
+            "profit": round(total("profit"), 2),
+            "profit_per_day": round(total("profit") / max(1, len(self.days)), 2),
+            **{key: round(total(key), 2) for key in ("energy_mwh", *POLLUTANTS)},
+            "starts": int(total("starts")),
+            **{f"{name[:3]}_breach_days": self.breaches(name) for name in self.limits},
+            "flagged_days": sum(bool(day.flags) for day in self.days),
+            "skipped_days": len(self.skipped),
+        }
+        return pd.Series(figures, name=self.name)
+
+    def promises(self) -> pd.DataFrame:
+        """What the strategy promised and planned, beside what happened."""
+        return promise_table(self._daily, self.limits)
+
+    def plot(self) -> "Figure":
+        """Cumulative profit, and emissions against their limits."""
+        from gencosim.plots import overview
+
+        return overview([self])
+
+    def header(self) -> dict[str, Any]:
+        """Everything but the days, as plain data for `from_header`."""
+        return {
+            "name": self.name,
+            "technologies": [list(pair) for pair in self.technologies.items()],
+            "limits": dict(self.limits),
+            "synthetic": self.synthetic,
+            "hindsight": self.hindsight,
+            "source": self.source,
+            "skipped": [str(date) for date in self.skipped],
+        }
+
+    @classmethod
+    def from_header(cls, header: Mapping[str, Any], days: tuple[DayResult, ...]) -> "Result":
+        parsed = {
+            "technologies": dict(header["technologies"]),
+            "skipped": tuple(map(as_date, header["skipped"])),
+        }
+        return cls(days=days, **{**header, **parsed})
+
+
+_WHOLE = ("mode", "scheduled_mode", "tripped")

@@ -1,0 +1,155 @@
+"""The two things to do with a strategy: backtest it, or have it bid for one day."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gencosim.bids import Bids
+from gencosim.checks import check_day_ahead
+from gencosim.cover import bilateral_due
+from gencosim.gate import Setup, answering_for
+from gencosim.genco import GenCo
+from gencosim.ledger import shortfall_flag
+from gencosim.market.calendar import DeliveryDay, as_date
+from gencosim.market.errors import DataError, InputError
+from gencosim.market.markets import Markets
+from gencosim.market.prices import Prices
+from gencosim.market.rules import period_minutes
+from gencosim.operation import UnitState
+from gencosim.preflight import check_setup, delivery_days
+from gencosim.records import DayResult
+from gencosim.results import Result
+from gencosim.scenarios import Forecast, ScenarioMethod, Scenarios
+from gencosim.strategy import Strategy
+from gencosim.timeline import Timeline
+from gencosim.units import POLLUTANTS
+from gencosim.view import View
+
+
+def _markets(prices: Prices | Markets | None) -> Markets:
+    if isinstance(prices, Markets):
+        return prices
+    if prices is None or isinstance(prices, Prices):
+        return Markets(day_ahead=Prices(()) if prices is None else prices)
+    raise InputError(
+        f"prices must be Prices or Markets, not {type(prices).__name__}; pass files and pandas "
+        "objects through read_prices first"
+    )
+
+
+def _check_seed(seed: int) -> None:
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
+
+
+def prepare(
+    genco: GenCo,
+    strategy: Strategy,
+    prices: Prices | Markets,
+    *,
+    start: dt.date | str,
+    end: dt.date | str,
+    scenarios: ScenarioMethod | None = None,
+    seed: int = 0,
+    name: str | None = None,
+) -> tuple[Setup, list[DeliveryDay], Result]:
+    """Make every check that needs no solving. Returns the days, and a result without any yet."""
+    markets = _markets(prices)
+    _check_seed(seed)
+    method = Forecast() if scenarios is None else scenarios
+    if not isinstance(method, ScenarioMethod):
+        raise InputError(f"scenarios must be a ScenarioMethod, such as History(), not {method!r}")
+    days, skipped = delivery_days(markets, as_date(start, "start"), as_date(end, "end"))
+    check_setup(genco, strategy, markets, method, days)
+    setup = Setup(
+        name or type(strategy).__name__, genco, strategy, markets, method, seed, len(days)
+    )
+    empty = Result(
+        name=setup.name,
+        days=(),
+        technologies={unit.name: unit.technology for unit in genco.units},
+        limits=genco.limits.per_day,
+        synthetic=markets.synthetic,
+        hindsight=strategy.sees_future,
+        source=markets.day_ahead.source,
+        skipped=tuple(skipped),
+    )
+    return setup, days, empty
+
+
+def backtest(
+    genco: GenCo,
+    strategy: Strategy,
+    prices: Prices | Markets,
+    *,
+    start: dt.date | str,
+    end: dt.date | str,
+    scenarios: ScenarioMethod | None = None,
+    seed: int = 0,
+    name: str | None = None,
+    on_day: Callable[[DayResult], None] | None = None,
+    finished: Sequence[DayResult] = (),
+) -> Result:
+    """Replay `start` to `end`, both included, with `strategy` bidding each day.
+
+    `on_day` gets each day as it is settled. `finished` holds the first days of the same backtest,
+    to carry on from. An error that stops the run has the finished days as its `result`.
+    """
+    setup, days, empty = prepare(
+        genco, strategy, prices, start=start, end=end, scenarios=scenarios, seed=seed, name=name
+    )
+    if [result.day for result in finished] != days[: len(finished)]:
+        raise InputError("finished must hold the first days of this backtest, in order")
+    timeline = Timeline(setup, days, finished, on_day)
+    timeline.run()
+    result = replace(empty, days=tuple(timeline.results))
+    if timeline.failure is not None:
+        timeline.failure.result = result
+        raise timeline.failure
+    return result
+
+
+def day_view(
+    genco: GenCo,
+    strategy: Strategy,
+    prices: Prices | Markets | None = None,
+    *,
+    day: dt.date | str,
+    scenarios: ScenarioMethod | Scenarios | None = None,
+    seed: int = 0,
+    day_count: int = 1,
+) -> View:
+    """The view at one day's gate, from the units' initial state. The day's prices need not exist.
+
+    Given ready `Scenarios`, no prices are needed at all. `day_count` is the length of the period
+    that an emission budget covers.
+    """
+    markets, date = _markets(prices), as_date(day, "day")
+    _check_seed(seed)
+    scenarios = Forecast() if scenarios is None else scenarios
+    own = markets.day_ahead.get(date)
+    minutes = period_minutes(date) if own is None else own.day.minutes
+    if isinstance(scenarios, Scenarios):
+        minutes = 15 if scenarios.prices.shape[1] > 25 else 60
+    delivery = DeliveryDay(date, minutes)
+    if strategy.sees_future and own is None:
+        raise DataError(f"a strategy with hindsight needs the prices of {date}, which are missing")
+    method = scenarios if isinstance(scenarios, ScenarioMethod) else None
+    check_setup(genco, strategy, markets, method, [delivery], settled=False)
+    setup = Setup(type(strategy).__name__, genco, strategy, markets, scenarios, seed, day_count)
+    states = tuple(UnitState.initial(unit) for unit in genco.units)
+    gate = markets.gates(date)["day_ahead"]
+    return setup.view(delivery, 0, gate, states, dict.fromkeys(POLLUTANTS, 0.0), [])
+
+
+def submit(strategy: Strategy, view: View, name: str | None = None) -> Bids:
+    """The strategy's day-ahead bids, checked against the rules. Fallbacks are in `view.flags`."""
+    with answering_for(name or type(strategy).__name__, view.day):
+        bids, futures_short_mw = check_day_ahead(view, strategy.bid(view))
+    kept_out = sum(bid.bilateral_mw for bid in bids.units.values())
+    short_mw = futures_short_mw + bilateral_due(view.genco, view.day) - kept_out
+    if (mwh := view.day.period_h * short_mw.sum()) > 1e-6:
+        view.flag(*shortfall_flag(mwh, view.markets))
+    return bids

@@ -1,0 +1,104 @@
+"""What a strategy may know when it bids."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from gencosim.bids import Bids, Flag, Position
+from gencosim.genco import GenCo
+from gencosim.market.arrays import Floats
+from gencosim.market.calendar import DeliveryDay
+from gencosim.market.errors import DataError
+from gencosim.market.markets import Markets
+from gencosim.market.prices import Prices
+from gencosim.market.rules import PriceLimits, generation_tax, price_limits
+from gencosim.operation import UnitState
+from gencosim.scenarios.base import Scenarios
+from gencosim.units import Pollutant, Unit
+
+
+def commodity_prices(
+    genco: GenCo, markets: Markets, day: DeliveryDay, now: dt.datetime
+) -> tuple[dict[str, float], float]:
+    """Each fuel's price and that of CO2, from the newest values public at `now`."""
+
+    def latest(name: str, user: str) -> float:
+        if name not in markets.series:
+            raise DataError(f'{user}: no price or series is named "{name}"; add one of that name')
+        return markets.series[name].latest(now, day)
+
+    fuels = dict(genco.fuel_prices)
+    for unit in genco.units:
+        if unit.fuel is not None and unit.fuel not in fuels:
+            fuels[unit.fuel] = latest(unit.fuel, f'{unit.kind} "{unit.name}"')
+    co2 = 0.0 if genco.co2 is None else genco.co2.price
+    return fuels, latest(co2, "co2") if isinstance(co2, str) else co2
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class View:
+    """All that was public at one gate, and the company's own affairs."""
+
+    day: DeliveryDay
+    now: dt.datetime
+    genco: GenCo
+    markets: Markets
+    """Prices and series, cut off at `now`."""
+    state: Mapping[str, UnitState]
+    """Each unit at the start of the day, as expected at `now`."""
+    available_mw: Mapping[str, Floats]
+    emitted: Mapping[Pollutant, float]
+    """From the first day of the backtest to the start of this one, as expected at `now`."""
+    day_number: int
+    """Counted from 0."""
+    day_count: int
+    seed: int
+    bids: Bids | None = None
+    """At a later gate, the day-ahead bids."""
+    position: Position | None = None
+    """At a later gate, what has been sold so far."""
+    future: Markets | None = None
+    """The day's own prices. Only a strategy that sets `sees_future` gets them."""
+    make_scenarios: Callable[[], Scenarios] = field(repr=False)
+    flags: list[Flag] = field(default_factory=list, repr=False)
+
+    @property
+    def scenarios(self) -> Scenarios:
+        """Scenarios of the day-ahead price in the home zone, as made for the day-ahead gate."""
+        return self.make_scenarios()
+
+    @property
+    def history(self) -> Prices:
+        """The day-ahead prices published so far."""
+        return self.markets.day_ahead
+
+    @property
+    def price_limits(self) -> PriceLimits:
+        return price_limits(self.day.date)
+
+    @cached_property
+    def _commodities(self) -> tuple[dict[str, float], float]:
+        if self.future is not None:
+            return commodity_prices(self.genco, self.future, self.day, self.day.start)
+        return commodity_prices(self.genco, self.markets, self.day, self.now)
+
+    def fuel_price(self, fuel: str) -> float:
+        return self._commodities[0][fuel]
+
+    @property
+    def co2_price(self) -> float:
+        return self._commodities[1]
+
+    def zone_of(self, unit: Unit) -> str:
+        return unit.zone or self.markets.zone
+
+    def tax_rate(self, unit: Unit) -> float:
+        if not self.markets.generation_tax or self.zone_of(unit) != "ES":
+            return 0.0
+        return generation_tax(self.day.date, as_known_at_gate=self.future is None)
+
+    def flag(self, kind: str, message: str) -> None:
+        """Record a fallback on this day. It is counted in the summary."""
+        if Flag(kind, message) not in self.flags:
+            self.flags.append(Flag(kind, message))
