@@ -4,6 +4,7 @@ from gencosim.market.calendar import DeliveryDay
 from gencosim.market.curves import Curves
 from gencosim.market.markets import ImbalancePrices, Markets, ReservePrices
 from gencosim.market.prices import DayPrices, Prices
+from gencosim.market.readers import read_imbalance, read_prices, read_reserve, read_series
 from gencosim.market.rules import generation_tax, price_limits
 from gencosim.market.series import DatedSeries
 
@@ -18,4 +19,8 @@ __all__ = [
     "ReservePrices",
     "generation_tax",
     "price_limits",
+    "read_imbalance",
+    "read_prices",
+    "read_reserve",
+    "read_series",
 ]

@@ -4,9 +4,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from gencosim.market.errors import DataError
 from gencosim.market.spec import Count, Spec
 from gencosim.scenarios.base import Past, ScenarioMethod, Scenarios
+from gencosim.scenarios.recent import equally_likely, whole_days
 
 
 class History(Spec, ScenarioMethod):
@@ -21,11 +21,6 @@ class History(Spec, ScenarioMethod):
         return self.count
 
     def generate(self, past: Past) -> Scenarios:
-        days = past.prices.days[-self.count :]
-        if len(days) < self.count:
-            raise DataError(
-                f"history scenarios for {past.day} need {self.count} earlier days, but the prices "
-                f"hold {len(days)}; lower count or start later"
-            )
+        days = whole_days(past, "history", least=self.count, most=self.count)
         clock = np.array([day.on_clock(past.day.minutes) for day in days])
-        return Scenarios(clock[:, past.day.slots])
+        return equally_likely(clock[:, past.day.slots], past.day)

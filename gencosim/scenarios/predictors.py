@@ -1,0 +1,160 @@
+"""The inputs of the forecast's regression.
+
+Arrays hold a row a day and a column a clock hour. Row `n` describes day `n` using only what was
+public at its gate; the last row is the delivery day.
+"""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import lfilter
+
+from gencosim.market.arrays import Bools, Floats
+from gencosim.market.calendar import DeliveryDay
+from gencosim.market.rules import DAY_AHEAD_GATE, on_eve
+from gencosim.market.series import DatedSeries
+from gencosim.scenarios.recent import SATURDAY, SUNDAY, WORKDAY, day_kind
+
+_LEAST_SCALE = 0.5
+_EVENING = slice(18, 22)
+_HOURS = np.arange(24)
+
+
+@dataclass(frozen=True)
+class Predictors:
+    """Prices are modelled as `baseline + scale * (columns @ coefficients)`.
+
+    Working in units of recent volatility lets years at 40 and at 200 EUR/MWh share one fit.
+    """
+
+    baseline: Floats
+    """A forecast that needs no fitting, to which the regression shrinks."""
+    scale: Floats
+    columns: list[Floats]
+
+
+def smooth(values: Floats, half_life: float) -> Floats:
+    """The exponentially weighted mean of the rows up to each row."""
+    decay = 0.5 ** (1 / half_life)
+    sums = lfilter([1 - decay], [1, -decay], values, axis=0)
+    means: Floats = sums / (1 - decay ** np.arange(1, len(values) + 1))[:, None]
+    return means
+
+
+def delayed(values: Floats, rows: int = 1) -> Floats:
+    """Each row replaced by an earlier one; the first row stands in for those before it."""
+    return values[np.maximum(np.arange(len(values)) - rows, 0)]
+
+
+def _without_lone_spikes(prices: Floats) -> Floats:
+    """Trim prices far beyond every other day of the last two weeks: one spike is not a level."""
+
+    def runner_up(daily: Floats) -> Floats:
+        padded = np.concatenate([np.full(13, np.median(daily[:7])), daily])
+        return np.sort(sliding_window_view(padded, 14), axis=1)[:, -2:-1]
+
+    top, bottom = runner_up(prices.max(axis=1)), -runner_up(-prices.min(axis=1))
+    margin = 20 + np.abs(top) / 2
+    return np.clip(prices, bottom - margin, top + margin)
+
+
+def _kind_effects(surprises: Floats, kinds: Floats) -> Floats:
+    """For each kind of day: how far such days lay from the running mean, before each row."""
+    effects = np.zeros((3, len(kinds), 24))
+    for kind, half_life in ((WORKDAY, 25), (SATURDAY, 5), (SUNDAY, 6)):
+        alike = kinds[:-1] == kind
+        if alike.any():
+            running = np.vstack([np.zeros(24), smooth(surprises[alike], half_life)])
+            effects[kind, 1:] = running[alike.cumsum()]
+    return effects
+
+
+def from_prices(prices: Floats, days: Sequence[DeliveryDay]) -> Predictors:
+    """Lags, running means and the calendar. `days` has one more entry than `prices` has rows."""
+    prices = _without_lone_spikes(prices)
+    last = np.vstack([prices[:1], prices])
+    before_last = delayed(last)
+    level = smooth(last.mean(axis=1, keepdims=True), 7)
+    changes = np.abs(np.diff(prices, axis=0)).mean(axis=1, keepdims=True)
+    # The first days have no change behind them, so the first week's stands in.
+    scale = smooth(np.vstack([np.full((2, 1), changes[:6].mean()), changes]), 7) + _LEAST_SCALE
+    short, long = smooth(last, 3), smooth(last, 14)
+
+    rows, kinds = np.arange(len(days)), np.array([day_kind(day) for day in days])
+    last_kinds = delayed(kinds)
+    effects = _kind_effects(prices - short[:-1], kinds)
+    effect, last_effect = effects[kinds, rows] / scale, effects[last_kinds, rows] / scale
+
+    def scaled(values: Floats) -> Floats:
+        return (values - level) / scale
+
+    eve, usual = scaled(last), scaled(short)
+    closing = eve[:, -1:]
+    beside = (eve[:, np.maximum(_HOURS - 1, 0)] + eve[:, np.minimum(_HOURS + 1, 23)]) / 2
+    lags = [eve, scaled(before_last), usual, scaled(long), beside]
+    whole_day = [
+        closing,
+        eve[:, -2:-1],
+        eve[:, _EVENING].mean(axis=1, keepdims=True),
+        eve.max(axis=1, keepdims=True),
+        eve.min(axis=1, keepdims=True),
+        scaled(before_last[:, -1:]),
+        usual[:, -1:],
+        usual[:, _EVENING].mean(axis=1, keepdims=True),
+    ]
+    ordinals = np.array([day.date.toordinal() for day in days])
+    season = 2 * np.pi * ordinals / 365.2425
+    flags = [kinds == SATURDAY, kinds == SUNDAY, last_kinds == SATURDAY, last_kinds == SUNDAY]
+    calendar = [*flags, np.cos(season), np.sin(season), np.ones(len(days))]
+    resting, rested = (kinds != WORKDAY)[:, None], (last_kinds == SUNDAY)[:, None]
+    crossed = [effect, last_effect, eve * rested, eve * resting, closing * resting]
+    # At zero, a price hides how large the surplus was.
+    floored = np.exp(-np.maximum(last, 0) / scale)
+    columns = [*lags, *whole_day, *(c[:, None] * 1.0 for c in calendar), *crossed, floored]
+    return Predictors((last + short) / 2, scale, columns)
+
+
+def _as_known_at_gates(series: DatedSeries, days: Sequence[DeliveryDay]) -> Floats:
+    """The value in force in each hour, among those published by that day's gate; else NaN.
+
+    Fitting on values that came out later would teach the regression to trust what it will not
+    have when it forecasts.
+    """
+    if not series.values.size:
+        return np.full((len(days), 24), np.nan)
+    starts = np.array([[day.start.timestamp()] for day in days])
+    ends = np.array([[day.end.timestamp()] for day in days])
+    # Clocks change at night, so later hours are counted back from midnight.
+    hours = np.where(_HOURS < 3, starts + 3600 * _HOURS, ends - 3600 * (24 - _HOURS))
+    gates = starts - (days[-1].start - on_eve(days[-1].date, DAY_AHEAD_GATE)).total_seconds()
+    public = np.searchsorted(series.published, gates, side="right")
+    at = np.minimum(np.searchsorted(series.times, hours, side="right"), public) - 1
+    oldest = gates - dt.timedelta(days=series.max_age_days + 1).total_seconds()
+    known: Bools = (at >= 0) & (series.times[at] >= oldest)
+    # A series that nearly always reaches into the day is a forecast: yesterday's will not do.
+    reaches = series.times[at[:, -1:]] >= starts
+    covered = known.all(axis=1)
+    if covered.any() and reaches[covered].mean() > 0.75:
+        known &= reaches
+    return np.where(known, series.values[at], np.nan)
+
+
+def from_series(series: DatedSeries, days: Sequence[DeliveryDay]) -> list[Floats] | None:
+    """How a user's series differs from its recent values, or None if the last day lacks it."""
+    values = _as_known_at_gates(series, days)
+    known = np.isfinite(values).all(axis=1)
+    if not known[-1] or known.sum() < 2:
+        return None
+    last = delayed(values[known])
+    columns: list[Floats] = []
+    for reference in (last, smooth(last, 3)):
+        change = np.zeros_like(values)
+        change[known] = values[known] - reference
+        spread = change[known].std()
+        # A constant series differs from its running mean by rounding error only.
+        change *= 2 / spread if spread > 1e-9 * np.abs(last).max() else 0
+        columns += [change, change.mean(axis=1, keepdims=True)]
+    return columns

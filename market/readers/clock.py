@@ -1,0 +1,122 @@
+"""From wall-clock times and period numbers to instants, across clock changes."""
+
+import datetime as dt
+from collections.abc import Callable
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from gencosim.market.arrays import Bools, Ints
+from gencosim.market.errors import DataError
+
+DAY_S = 86400
+_EPOCH = dt.date(1970, 1, 1)
+
+
+class Instants(NamedTuple):
+    seconds: Ints
+    exists: Bools
+    """False where the day has no such time or period."""
+    doubtful: Bools
+    """A repeated hour given once: it could be either of the two, or their sum."""
+    notes: tuple[str, ...] = ()
+
+
+def day_number(date: dt.date) -> int:
+    return (date - _EPOCH).days
+
+
+def day_date(number: int) -> dt.date:
+    return _EPOCH + dt.timedelta(days=int(number))
+
+
+def _utc(wall: Ints, zone: ZoneInfo, summer: bool) -> tuple[Ints, Bools]:
+    index = pd.DatetimeIndex(wall.astype("datetime64[s]"))
+    local = index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
+    return local.to_numpy("datetime64[s]").astype(np.int64), ~local.isna()
+
+
+def wall_seconds(seconds: Ints, zone: ZoneInfo) -> Ints:
+    """What the clocks of `zone` show at each instant, counted like Unix time."""
+    index = pd.DatetimeIndex(seconds.astype("datetime64[s]"), tz="UTC").tz_convert(zone)
+    return index.tz_localize(None).to_numpy("datetime64[s]").astype(np.int64)
+
+
+def quarter_hour_days(days: Ints, evidence: Bools, since: dt.date | None) -> Bools:
+    """Whether each point's day is in quarter-hours.
+
+    Once a file shows any, so are all its days from `since`, when the market changed over.
+    Otherwise a day cut short after 24 quarters would pass for 24 hours.
+    """
+    if not evidence.any():
+        return evidence
+    first = days[evidence].min() if since is None else day_number(since)
+    return np.isin(days, days[evidence]) | (days >= first)
+
+
+def from_wall_clock(
+    wall: Ints,
+    zone: ZoneInfo,
+    order: str | None,
+    content: Callable[[int], object],
+    place: Callable[[int], str],
+) -> Instants:
+    """Only the order of the rows tells the two readings of autumn's repeated hour apart."""
+    seconds, exists = _utc(wall, zone, summer=True)
+    winter, _ = _utc(wall, zone, summer=False)
+    repeated = seconds != winter
+    doubtful = np.zeros(len(wall), dtype=bool)
+    notes = []
+    for day in np.unique(wall[repeated] // DAY_S):
+        rows = np.flatnonzero(wall // DAY_S == day)
+        hours = np.diff(wall[rows] // 3600)
+        rising, falling = bool((hours >= 0).all()), bool((hours <= 0).all())
+        backwards = order == "winter-first" if order else falling and not rising
+        for time in np.unique(wall[rows[repeated[rows]]]):
+            twins = rows[wall[rows] == time]
+            doubtful[twins] = len(twins) == 1
+            if order is None and not rising and len({content(row) for row in twins}) > 1:
+                when = f"{np.datetime64(int(time), 's')!s:.16}".replace("T", " ")
+                if not falling:
+                    raise DataError(
+                        f"{place(twins[1])}: {when} comes twice as the clocks go back, and the "
+                        "rows are not in time order; add UTC offsets, or set repeated_hour to "
+                        '"summer-first" or "winter-first" to say which row is listed first'
+                    )
+                notes.append(
+                    f"the rows run backwards, so on {when:.10} the repeated hour listed first was "
+                    'taken as the later one; if it is not, set repeated_hour to "summer-first"'
+                )
+            later = (twins[::-1] if backwards else twins)[1::2]
+            seconds[later] = winter[later]
+    return Instants(seconds, exists, doubtful, tuple(dict.fromkeys(notes)))
+
+
+def from_periods(
+    days: Ints, numbers: Ints, quarter: Bools, given: Bools, zone: ZoneInfo
+) -> Instants:
+    """Period 1 starts at midnight, and the rest follow without regard to the clock."""
+    start, _ = _utc(days * DAY_S, zone, summer=True)
+    end, _ = _utc((days + 1) * DAY_S, zone, summer=True)
+    length = np.where(quarter, 900, 3600)
+    elapsed = (numbers - 1) * length
+    exists = np.ones(len(days), dtype=bool)
+    for day in np.unique(days[(end - start < DAY_S) & (start + elapsed >= end) & given]):
+        # A sheet of 24 fixed columns leaves the skipped hour empty instead of the last one.
+        today = days == day
+        _, on_clock = _utc(day * DAY_S + elapsed[today], zone, summer=True)
+        hours = day * DAY_S + 3600 * np.arange(24)
+        skipped = 3600 * int(_utc(hours, zone, summer=True)[1].argmin())
+        if not (given[today] & ~on_clock).any():
+            exists[today] = on_clock
+            elapsed[today & (elapsed > skipped)] -= 3600
+    exists &= (elapsed >= 0) & (start + elapsed < end)
+    # 24 values on a 25-hour day: nothing tells which hour was left out, so none can be placed.
+    doubtful = np.zeros(len(days), dtype=bool)
+    for day in np.unique(days[end - start > DAY_S]):
+        today = (days == day) & given
+        if today.any() and (elapsed + length)[today].max() == DAY_S:
+            doubtful |= today & (elapsed >= 2 * 3600)
+    return Instants(start + elapsed, exists, doubtful)

@@ -1,0 +1,175 @@
+"""Which rows and which column of a table hold the prices that were asked for."""
+
+import re
+
+from gencosim.market.errors import DataError
+from gencosim.market.readers import words
+from gencosim.market.readers.layout import Layout
+from gencosim.market.readers.numbers import is_number
+from gencosim.market.readers.options import Options
+from gencosim.market.readers.table import Table
+from gencosim.market.readers.units import wrong_market
+
+_ESIOS_DAY_AHEAD = 600
+_ESIOS_FIRST_SESSION, _ESIOS_LAST_SESSION = 612, 618
+_ENTSOE_CONTRACTS = {"a01": "day-ahead", "a07": "intraday"}
+_SERIES_COLUMN = frozenset(
+    {"market", "mercado", "contract", "type", "tipo", "name", "nombre", "series", "concepto"}
+)
+
+
+def publisher(table: Table) -> str:
+    names = [words.fold(name) for name in table.header]
+    if {"id", "name", "value", "datetime"} <= set(names):
+        return "ESIOS"
+    if any(name.split()[:1] == ["mtu"] for name in names):
+        return "ENTSO-E"
+    if re.search(r"information accessed on|informacao acedida em", words.fold(table.title)):
+        return "REN"
+    return ""
+
+
+def _other_zone(table: Table, zones: set[str], options: Options) -> DataError:
+    return DataError(
+        f"{table.name}: holds prices for {', '.join(sorted(zones))}, not for {options.zone}; "
+        f"to read them, set zone to {words.listed(sorted(zones)[:1])}"
+    )
+
+
+def rows_of_zone(table: Table, options: Options) -> Table:
+    for n, name in enumerate(table.header):
+        if name.upper().startswith("BZN|") and not table.sample(n):  # ENTSO-E's older layout
+            if (zone := name[4:].upper()) != options.zone:
+                raise _other_zone(table, {zone}, options)
+        elif words.has(name, words.ZONE_COLUMN) and not words.has(name, words.PRICE):
+            cells = table.cells(n)
+            zones = {cell: words.zone_in_cell(cell) for cell in set(cells)}
+            if named := set(filter(None, zones.values())):
+                both = {"MI", "MIBEL"} if options.zone in ("ES", "PT") else set()
+                table = table.keep([zones[c] == options.zone or c.upper() in both for c in cells])
+                if not table.rows:
+                    raise _other_zone(table, named, options)
+    return table
+
+
+def esios_indicator(table: Table, options: Options) -> tuple[Table, int | None]:
+    """The rows of the market's indicator, and the intraday session that it stands for."""
+    sessions = range(_ESIOS_FIRST_SESSION, _ESIOS_LAST_SESSION + 1)
+    known: dict[str, dict[str, int | None]] = {
+        "day-ahead": {str(_ESIOS_DAY_AHEAD): None},
+        "intraday": {str(code): n for n, code in enumerate(sessions, 1)},
+    }
+    ids = table.cells(table.find("id", "column"))
+    found = sorted(known[options.market].keys() & set(ids))
+    if not found:
+        what = f'ESIOS indicator {ids[0]}, "{table.rows[0][table.find("name", "column")]}",'
+        for market, codes in known.items():
+            if ids[0] in codes:
+                raise wrong_market(table.name, what, market, options)
+        raise DataError(
+            f"{table.name}: {what} is not the {options.market} price; export indicator "
+            f"{min(known[options.market])}"
+        )
+    chosen = [code for code in found if known[options.market][code] == options.session] or found
+    if len(chosen) > 1 and options.session is None:
+        raise DataError(f"{table.name}: holds several intraday auctions; set session to one")
+    return table.keep([code == chosen[0] for code in ids]), known[options.market][chosen[0]]
+
+
+def rows_of_market(table: Table, options: Options) -> Table:
+    """Where a column says which market or series each row belongs to."""
+    for n, name in enumerate(table.header):
+        if words.has(name, _SERIES_COLUMN) and not words.has(name, words.PRICE):
+            cells = table.cells(n)
+            markets = {
+                c: _ENTSOE_CONTRACTS.get(c.lower()) or words.market_in(c) for c in set(cells)
+            }
+            if options.market in markets.values():
+                table = table.keep([markets[cell] == options.market for cell in cells])
+            elif market := markets[cells[0]]:
+                raise wrong_market(table.name, f'column "{name}" says that it', market, options)
+            elif all(map(words.lookalike, markets)) and options.column is None:
+                raise DataError(
+                    f'{table.name}: "{cells[0]}" is {words.lookalike(cells[0])}, not '
+                    f"{options.market} prices"
+                )
+    return table
+
+
+def value_columns(table: Table, layout: Layout) -> list[int]:
+    """The columns that hold numbers other than times. An unnamed first one numbers the rows."""
+    return [
+        n
+        for n, name in enumerate(table.header)
+        if n not in layout.time_columns
+        and (n > 0 or not re.fullmatch(r"|#|unnamed: 0|index|n[oº]?\.?", name.lower()))
+        and any(map(is_number, table.sample(n)))
+    ]
+
+
+def check_title(table: Table, options: Options, name: str = "") -> None:
+    """Refuse a table whose title says that it holds something else, unless its column says not."""
+    title = table.title
+    market = words.market_in(name) or words.market_in(title)
+    if market not in (None, options.market):
+        raise wrong_market(table.name, "the file says that it", str(market), options)
+    if market is None and not words.has(name, words.PRICE):
+        quantity = words.has(title, words.QUANTITY - words.TIME - {"id", "week", "semana"})
+        if quantity and not words.has(title, words.PRICE):
+            raise DataError(
+                f'{table.name}: the title "{title[:80]}" does not speak of prices; if the file '
+                "holds them, set column to their column's name or correct the title"
+            )
+    if market is None and (what := words.lookalike(title)):
+        raise DataError(
+            f'{table.name}: the title "{title[:80]}" speaks of {what}, not {options.market} '
+            "prices; if that is wrong, set column to their column's name or correct the title"
+        )
+    zones = words.countries(title)
+    labelled = words.zone_in_header(name) or any(
+        words.has(h, words.ZONE_COLUMN) for h in table.header
+    )
+    if len(zones) == 1 and options.zone not in zones and not labelled:
+        raise _other_zone(table, zones, options)
+
+
+def price_column(table: Table, layout: Layout, options: Options) -> int:
+    header = table.header
+    numeric = value_columns(table, layout)
+
+    def is_price(n: int) -> bool:
+        return words.has(header[n], words.PRICE) or words.is_bare_zone(header[n])
+
+    # An empty price column still counts: its neighbour must not be read in its place.
+    named = [n for n in range(len(header)) if n not in layout.time_columns and is_price(n)]
+    named = [n for n in named if n in numeric or not header[n].upper().startswith("BZN|")]
+    found = named or [n for n in numeric if not words.has(header[n], words.QUANTITY)]
+    if not found:
+        raise DataError(
+            f"{table.name}: no column holds prices; if one does, set column to one of "
+            f"{words.listed(filter(None, header))}"
+        )
+    genuine = [n for n in found if not words.lookalike(header[n])]
+    if not genuine or (not named and len(genuine) < len(found)):
+        name = next(header[n] for n in found if n not in genuine)
+        raise DataError(
+            f'{table.name}: column "{name}" holds {words.lookalike(name)}, not {options.market} '
+            "prices; to read a column all the same, set column to its name"
+        )
+    found = [n for n in genuine if words.market_in(header[n]) in (None, options.market)]
+    if not found:
+        name = header[genuine[0]]
+        raise wrong_market(table.name, f'column "{name}"', str(words.market_in(name)), options)
+    zones = {n: words.zone_in_header(header[n]) for n in found}
+    found = [n for n in found if zones[n] == options.zone] or [n for n in found if not zones[n]]
+    if not found:
+        raise _other_zone(table, set(filter(None, zones.values())), options)
+    found = [n for n in found if words.market_in(header[n])] or found
+    found = [n for n in found if n in numeric] or found
+    if len(found) > 1:
+        raise DataError(
+            f"{table.name}: several columns could hold the prices; set column to one of "
+            f"{words.listed(header[n] for n in found)}"
+        )
+    check_title(table, options, header[found[0]])
+    return found[0]
