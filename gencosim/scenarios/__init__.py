@@ -2,6 +2,7 @@
 
 from gencosim.scenarios.arima import Arima
 from gencosim.scenarios.base import Past, ScenarioMethod, Scenarios
+from gencosim.scenarios.files import ScenarioFile, read_scenarios
 from gencosim.scenarios.forecast import Forecast
 from gencosim.scenarios.history import History
 from gencosim.scenarios.monte_carlo import MonteCarlo
@@ -14,7 +15,9 @@ __all__ = [
     "MonteCarlo",
     "Past",
     "Reduced",
+    "ScenarioFile",
     "ScenarioMethod",
     "Scenarios",
+    "read_scenarios",
     "reduce_scenarios",
 ]
