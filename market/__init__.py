@@ -2,6 +2,7 @@
 
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.curves import Curves
+from gencosim.market.download import fetch_prices
 from gencosim.market.markets import ImbalancePrices, Markets, ReservePrices
 from gencosim.market.prices import DayPrices, Prices
 from gencosim.market.readers import read_imbalance, read_prices, read_reserve, read_series
@@ -17,6 +18,7 @@ __all__ = [
     "Markets",
     "Prices",
     "ReservePrices",
+    "fetch_prices",
     "generation_tax",
     "price_limits",
     "read_imbalance",
