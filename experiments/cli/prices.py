@@ -1,0 +1,160 @@
+"""`gencosim prices`: read price files, and download OMIE's."""
+
+import csv
+import datetime as dt
+import math
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from gencosim.market import Prices, fetch_prices, read_prices
+from gencosim.market.cache import cache_folder
+from gencosim.market.calendar import MADRID
+from gencosim.market.errors import GencosimError
+from gencosim.market.readers.options import (
+    DateOrder,
+    Decimal,
+    Duplicates,
+    Gaps,
+    Market,
+    Options,
+    RepeatedHour,
+    Unit,
+)
+from gencosim.market.readers.words import counted
+
+app = typer.Typer(help="Read price files, or download OMIE's.", no_args_is_help=True)
+
+_ADVICE = re.compile(rf"\bset ({'|'.join(Options.model_fields)})\b")
+_UNCLEAR = "When a file leaves it open"
+
+Zone = Annotated[str, typer.Option(help="ES for Spain or PT for Portugal.")]
+OnGaps = Annotated[Gaps, typer.Option(help="What to do with days that lack prices.")]
+
+
+def _unclear(text: str) -> object:
+    return typer.Option(help=text, rich_help_panel=_UNCLEAR, show_default=False)
+
+
+def _date(text: str) -> object:
+    return typer.Option(help=text, metavar="YYYY-MM-DD", show_default=False)
+
+
+@contextmanager
+def _advice_as_flags() -> Iterator[None]:
+    """A reader's "set date_order" is "set --date-order" here."""
+    try:
+        yield
+    except GencosimError as error:
+        raise type(error)(_flags(str(error))) from None
+
+
+def _flags(text: str) -> str:
+    return _ADVICE.sub(lambda found: f"set --{found[1].replace('_', '-')}", text)
+
+
+def _tell(prices: Prices) -> None:
+    span = f", {prices.days[0].date} to {prices.days[-1].date}" if prices.days else ""
+    kind = f"synthetic {prices.zone}" if prices.synthetic else prices.zone
+    days = counted(len(prices), "day")
+    typer.echo(f"{days} of {kind} prices in EUR/MWh{span}. Source: {prices.source}", err=True)
+    for note in prices.notes:
+        typer.echo(f"note: {_flags(note)}", err=True)
+
+
+def _write(prices: Prices, trace: bool) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    # The label travels with the file, and `read_prices` finds it there again.
+    synthetic = prices.synthetic
+    writer.writerow(["time", "price", *["period", "source"] * trace, *["synthetic"] * synthetic])
+    for day in prices:
+        # A spreadsheet would run a file name that starts like a formula.
+        source = "'" * day.source.startswith(tuple("=+-@\t\r")) + day.source
+        for n, second in enumerate(day.day.seconds.tolist()):
+            time = dt.datetime.fromtimestamp(second, MADRID).isoformat()
+            price = "" if math.isnan(day.values[n]) else f"{day.values[n] + 0:.12g}"
+            writer.writerow([time, price, *[n + 1, source] * trace, *["yes"] * synthetic])
+
+
+@app.command()
+def read(
+    paths: Annotated[
+        list[str], typer.Argument(metavar="PATH...", help="Files, folders, patterns or zips.")
+    ],
+    zone: Zone = "ES",
+    start: Annotated[str | None, _date("The first day to read.")] = None,
+    end: Annotated[str | None, _date("The last day to read.")] = None,
+    gaps: OnGaps = "stop",
+    hourly: Annotated[bool, typer.Option("--hourly", help="Average quarter-hours.")] = False,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Add each price's period number and file.")
+    ] = False,
+    market: Annotated[Market, typer.Option(help="The market that the files are of.")] = "day-ahead",
+    session: Annotated[int | None, _unclear("The intraday auction, by number.")] = None,
+    column: Annotated[str | None, _unclear("The column of prices.")] = None,
+    time_column: Annotated[str | None, _unclear("The column of dates or times.")] = None,
+    timezone: Annotated[str | None, _unclear("Of times without an offset, if not Madrid.")] = None,
+    date_order: Annotated[DateOrder | None, _unclear("How to read 01/02/2024.")] = None,
+    decimal: Annotated[Decimal | None, _unclear("The decimal mark in 1.234 or 1,234.")] = None,
+    unit: Annotated[Unit | None, _unclear("The prices' unit.")] = None,
+    duplicates: Annotated[Duplicates, _unclear("Which of two prices for a period wins.")] = "stop",
+    repeated_hour: Annotated[
+        RepeatedHour | None, _unclear("Which 02:00 comes first in October.")
+    ] = None,
+    sheet: Annotated[str | None, _unclear("The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, _unclear("The text's encoding, such as cp1252.")] = None,
+) -> None:
+    """Print prices as CSV (time,price), in Madrid time and EUR/MWh. Notes go to standard error."""
+    with _advice_as_flags():
+        prices = read_prices(
+            paths,
+            zone=zone,
+            market=market,
+            gaps=gaps,
+            hourly=hourly,
+            start=start,
+            end=end,
+            session=session,
+            timezone=timezone,
+            column=column,
+            time_column=time_column,
+            date_order=date_order,
+            decimal=decimal,
+            unit=unit,
+            duplicates=duplicates,
+            repeated_hour=repeated_hour,
+            sheet=sheet,
+            encoding=encoding,
+        )
+    _write(prices, trace)
+    _tell(prices)
+
+
+@app.command()
+def fetch(
+    start: Annotated[str, _date("The first delivery day.")],
+    end: Annotated[str, _date("The last delivery day.")],
+    zone: Zone = "ES",
+    gaps: OnGaps = "stop",
+) -> None:
+    """Download OMIE's day-ahead files into the cache, and print the cache's folder."""
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    with _advice_as_flags(), bar:
+        task = bar.add_task("Days from OMIE", total=None)
+        prices = fetch_prices(
+            start,
+            end,
+            zone=zone,
+            gaps=gaps,
+            progress=lambda done, total: bar.update(task, completed=done, total=total),
+        )
+    _tell(prices)
+    typer.echo(cache_folder())
