@@ -1,0 +1,1 @@
+"""Running a study, and the folder that holds its results."""

@@ -1,0 +1,117 @@
+"""From a study file to a `Study`."""
+
+import datetime as dt
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from gencosim.experiments.study import fleet
+from gencosim.experiments.study.classes import read_method, read_strategies
+from gencosim.experiments.study.files import Files
+from gencosim.experiments.study.keys import Table, check_type, only, parse, table, within
+from gencosim.experiments.study.markets import Needs, Progress, read_markets
+from gencosim.experiments.study.runs import Study
+from gencosim.experiments.study.series import read_all_series
+from gencosim.experiments.study.sweep import Period, read_period, read_seed, read_sweep
+from gencosim.market.calendar import ONE_DAY, date_range
+from gencosim.market.errors import InputError
+from gencosim.market.readers.text import read_text
+from gencosim.scenarios import Reduced, ScenarioFile, ScenarioMethod
+
+_SECTIONS = (
+    *("title", "backtest", "market", "series", "scenarios", "strategies", "sweep"),
+    *fleet.SECTIONS,
+)
+
+
+def load_study(path: str | os.PathLike[str], *, progress: Progress | None = None) -> Study:
+    """Read a study file and its data, and make every check that needs no solving.
+
+    `progress(done, total)` follows a download, in days.
+    """
+    study = read_study(Path(path), progress=progress)
+    study.check()
+    return study
+
+
+def read_study(
+    path: Path,
+    *,
+    progress: Progress | None = None,
+    bid: tuple[str, dt.date] | None = None,
+    prices_optional: bool = False,
+) -> Study:
+    """The study, not yet checked against its data. `bid` reads it for one strategy and day."""
+    path = path.expanduser()
+    text = read_text(path)
+    with within(path):
+        study = build_study(parse(text), path, progress, bid, prices_optional)
+    return replace(study, text=text)
+
+
+def _record_scenario_files(method: ScenarioMethod, span: Period, files: Files) -> None:
+    if isinstance(method, Reduced):
+        method = method.method
+    if isinstance(method, ScenarioFile):
+        files.record(map(method.file_for, date_range(*span)))
+
+
+def build_study(
+    document: Table,
+    path: Path,
+    progress: Progress | None = None,
+    bid: tuple[str, dt.date] | None = None,
+    prices_optional: bool = False,
+) -> Study:
+    only(document, _SECTIONS)
+    check_type("title", title := document.get("title", path.stem), str)
+    files = Files(path.parent)
+    genco = fleet.read_genco(document)
+    sweep = read_sweep(document.get("sweep"), files)
+    method = read_method(table(document.get("scenarios"), "scenarios"), files)
+    methods = list(sweep.scenarios.values()) or [method]
+    keys = table(document.get("backtest"), "backtest")
+    with within("backtest"):
+        only(keys, ["start", "end", "seed"])
+        seed = read_seed(keys.get("seed", 0))
+        periods = list(sweep.periods.values()) or ([Period(bid[1], bid[1])] if bid else [])
+        period = periods[0] if periods and keys.keys() <= {"seed"} else read_period(keys)
+    strategies = read_strategies(document.get("strategies"), files)
+
+    periods = list(sweep.periods.values()) or [period]
+    span = Period(min(p.start for p in periods), max(p.end for p in periods))
+    if bid is not None:
+        name, day = bid
+        only([name], strategies, "strategy")
+        if sweep.scenarios and "scenarios" not in document and not prices_optional:
+            raise InputError("a bid takes no sweep of scenarios; choose one under [scenarios]")
+        strategies, methods = {name: strategies[name]}, [method]
+        span = Period(day, day if strategies[name].sees_future else day - ONE_DAY)
+        inner = method.method if isinstance(method, Reduced) else method
+        prices_optional |= isinstance(inner, ScenarioFile)
+        prices_optional &= not strategies[name].sees_future
+    history_days = max(method.history_days for method in methods)
+    needs = Needs(*span, history_days, seed, prices_optional, progress)
+    series, synthetic = read_all_series(document.get("series"), files)
+    markets, notes = read_markets(
+        table(document.get("market"), "market"), files, needs, genco, series
+    )
+    if synthetic:
+        notes.append(f"these series are synthetic, and so are the results: {', '.join(synthetic)}")
+        markets = markets.replace(day_ahead=replace(markets.day_ahead, synthetic=True))
+    for used in methods:
+        _record_scenario_files(used, span, files)
+    return Study(
+        genco=genco,
+        markets=markets,
+        strategies=strategies,
+        start=period.start,
+        end=period.end,
+        scenarios=method,
+        seed=seed,
+        sweep=sweep,
+        title=title,
+        notes=tuple(notes),
+        path=path,
+        files=files.hashes,
+    )
