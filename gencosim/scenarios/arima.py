@@ -106,9 +106,7 @@ class Arima(Spec, ScenarioMethod):
         return _LEAST_DAYS
 
     def _fitting_sample(self, past: Past, days: list[DayPrices]) -> _Sample:
-        # Refit dates come from the calendar, not from the start of the run.
-        refit = past.day.date.toordinal() // self.refit_days * self.refit_days
-        earlier = sum(day.date.toordinal() < refit for day in days)
+        earlier = recent.before_refit(past.day, days, self.refit_days)
         return _Sample.of(days[: max(earlier, _LEAST_DAYS)][-self.window_days :])
 
     def _mean_and_errors(

@@ -1,48 +1,86 @@
 """A regularized autoregressive forecast, with its own past errors as scenarios."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from gencosim.market.arrays import Floats
+from gencosim.market.calendar import DeliveryDay
+from gencosim.market.prices import DayPrices
 from gencosim.market.spec import Count, Positive, Spec, Whole
-from gencosim.scenarios import predictors, recent
+from gencosim.scenarios import recent, ridge
 from gencosim.scenarios.base import Past, ScenarioMethod, Scenarios
-from gencosim.scenarios.ridge import forecast_and_errors
+from gencosim.scenarios.error_paths import LARGEST_ERROR, at_current_size, error_paths
+from gencosim.scenarios.predictors import Predictors, from_prices
+from gencosim.scenarios.series_predictors import as_known_at_gates, complete, from_series, unit_of
 
 _LEAST_DAYS = 7
 _FEW_ERRORS = 13
-_LARGEST_ERROR = 8.0
-"""In units of recent volatility. Beyond it, one freak day would bias a year of forecasts."""
+_YOUNG_DAYS = 112
+"""With less history than this, every new day changes the fit, so it is refitted daily."""
+_MEMORY_DAYS = 140
+"""The predictors' running means have all but forgotten what is older."""
 
 Days = Annotated[Whole, Field(ge=14)]
 
 
-def error_paths(errors: Floats, count: int) -> Floats:
-    """`count` whole-day paths that stand for all of `errors`, a row a day.
+def _inputs(days: Sequence[DayPrices], following: DeliveryDay) -> tuple[Predictors, Floats]:
+    """The predictors of `days` and the day after, and what they are to explain on `days`."""
+    prices = np.array([day.on_clock(60) for day in days])
+    inputs = from_prices(prices, [*(day.day for day in days), following])
+    surprises = (inputs.warp.stretch(prices) - inputs.baseline[:-1]) / inputs.scale[:-1]
+    return inputs, surprises.clip(-LARGEST_ERROR, LARGEST_ERROR)
 
-    Drawing `count` days would leave sampling noise in each hour's distribution, on which the
-    commitment depends. So each hour's errors are cut into `count` equally likely slices, and the
-    slices' means are dealt out in the order in which the latest days ranked in that hour. That
-    keeps the rank correlation between hours.
-    """
-    days = len(errors)
-    rising = np.sort(errors, axis=0)
-    sums = np.vstack([np.zeros_like(rising[:1]), rising.cumsum(axis=0)])
-    cuts = np.linspace(0, days, count + 1)
-    below = np.minimum(cuts.astype(int), days - 1)
-    sums_at_cuts = sums[below] + (cuts - below)[:, None] * rising[below]
-    slices = np.diff(sums_at_cuts, axis=0) * count / days
-    latest = errors[np.arange(-count, 0) % days]
-    ranks = latest.argsort(axis=0, kind="stable").argsort(axis=0)
-    return np.take_along_axis(slices, ranks, axis=0)
+
+def _design(
+    inputs: Predictors, series: Sequence[Floats], units: Sequence[Floats], rows: slice
+) -> Floats:
+    """All predictors of some days, by hour, predictor and day."""
+    columns = list(inputs.columns)
+    for values, unit in zip(series, units, strict=True):
+        columns.extend(unit * from_series(values, inputs.scale))
+    x = np.empty((24, len(columns), len(inputs.scale[rows])))
+    for n, column in enumerate(columns):
+        x[:, n] = column[rows].T
+    return x
+
+
+@dataclass(frozen=True)
+class _Fit:
+    coefficients: Floats
+    units: list[Floats]
+    errors: Floats
+    """Of the latest fitted days, a row a day."""
+
+
+@lru_cache(maxsize=8)
+def _fit(
+    days: tuple[DayPrices, ...],
+    series: tuple[bytes, ...],
+    windows: tuple[int, ...],
+    penalty: float,
+    error_days: int,
+) -> _Fit:
+    """Keyed on all that it reads, so the cache never changes a result."""
+    # The row of the day after is not used.
+    inputs, surprises = _inputs(days, days[-1].day)
+    unknown = np.full(24, np.nan)
+    values = [np.append(np.frombuffer(known), unknown).reshape(-1, 24) for known in series]
+    units = [unit_of(known, inputs.scale) for known in values]
+    # The first day has no day before it, so it is not fitted.
+    x, y = _design(inputs, values, units, slice(1, -1)), surprises[1:].T
+    coefficients, errors = ridge.fit(x, y, windows=windows, penalty=penalty, error_days=error_days)
+    return _Fit(coefficients, units, errors.T * inputs.scale[-1 - errors.shape[1] : -1])
 
 
 class Forecast(Spec, ScenarioMethod):
-    """Ridge regression on recent prices, the calendar and the user's series, refitted daily.
+    """Ridge regression on recent prices, the calendar and the user's series.
 
-    Scenarios add whole-day paths of its out-of-sample errors, scaled to recent volatility.
+    Scenarios add whole-day paths of its out-of-sample errors, scaled to their recent size.
     """
 
     kind: ClassVar[str] = "scenarios"
@@ -50,49 +88,59 @@ class Forecast(Spec, ScenarioMethod):
     count: Count = 50
     series: tuple[str, ...] = ()
     """Names of series to use as predictors, such as a wind or demand forecast."""
-    windows_days: Annotated[tuple[Days, ...], Field(min_length=1)] = (182, 1092)
+    windows_days: Annotated[tuple[Days, ...], Field(min_length=1)] = (364, 1456)
     """The regression is fitted on each of these spans of days, and the forecasts averaged."""
     error_days: Days = 364
     """How many of the latest days' errors shape the scenarios."""
-    penalty: Positive = 15.0
+    penalty: Positive = 10.0
     """The ridge penalty, on predictors in units of recent volatility."""
+    refit_days: Count = 14
+    """Coefficients are estimated this often, on fixed dates. Every day's prices are used."""
 
     @property
     def history_days(self) -> int:
         return _LEAST_DAYS
 
-    def generate(self, past: Past) -> Scenarios:
-        span = max(*self.windows_days, self.error_days) + 1
-        days = recent.whole_days(past, "forecast", least=_LEAST_DAYS, most=span)
-        prices = np.array([day.on_clock(60) for day in days])
-        calendar = [*(day.day for day in days), past.day]
-        notes: list[str] = []
-
-        inputs = predictors.from_prices(prices, calendar)
-        columns = list(inputs.columns)
+    def _usable_series(
+        self, past: Past, days: Sequence[DayPrices], fitted: slice, notes: list[str]
+    ) -> list[Floats]:
+        usable = []
         for name in self.series:
-            more = predictors.from_series(recent.named_series(past, name), calendar)
-            if more is None:
-                notes.append(f'series "{name}" has too few values; the forecast does without it')
-            columns += more or []
-        # The first day has no day before it, so it is not fitted.
-        x = np.empty((24, len(columns), len(days)))
-        for n, column in enumerate(columns):
-            x[:, n] = column[1:].T
-        y = ((prices - inputs.baseline[:-1]) / inputs.scale[:-1])[1:].T
-        forecast, errors = forecast_and_errors(
-            x,
-            y.clip(-_LARGEST_ERROR, _LARGEST_ERROR),
-            windows=self.windows_days,
-            penalty=self.penalty,
-            error_days=self.error_days,
-        )
+            calendar = [*(day.day for day in days), past.day]
+            values = as_known_at_gates(recent.named_series(past, name), calendar)
+            if not complete(values[-1:])[0]:
+                notes.append(f'series "{name}" was not published in time; it is left out')
+            elif complete(values[fitted]).sum() < _LEAST_DAYS:
+                notes.append(f'series "{name}" has too few earlier values; it is left out')
+            else:
+                usable.append(values)
+        return usable
 
+    def generate(self, past: Past) -> Scenarios:
+        span = max(*self.windows_days, self.error_days, _MEMORY_DAYS) + 1
+        days = recent.whole_days(past, "forecast", least=_LEAST_DAYS, most=span + self.refit_days)
+        stop = recent.before_refit(past.day, days, self.refit_days)
+        stop = len(days) if stop < _YOUNG_DAYS else stop
+        fitted, fresh = slice(max(stop - span, 0), stop), len(days) - stop
+        notes: list[str] = []
+        series = self._usable_series(past, days, fitted, notes)
+        known = tuple(values[fitted].tobytes() for values in series)
+        fit = _fit(tuple(days[fitted]), known, self.windows_days, self.penalty, self.error_days)
+
+        # Forecast the days since the fit as well, for their errors.
+        inputs, surprises = _inputs(days[-_MEMORY_DAYS - fresh :], past.day)
+        series = [values[-len(inputs.scale) :] for values in series]
+        rows = slice(-1 - fresh, None)
+        forecasts = ridge.predict(fit.coefficients, _design(inputs, series, fit.units, rows)).T
+        scales = inputs.scale[rows]
+        latest = (surprises[len(surprises) - fresh :] - forecasts[:-1]) * scales[:-1]
+        errors = at_current_size(np.vstack([fit.errors, latest])[-self.error_days :])
         if len(errors) < _FEW_ERRORS:
             notes.append(f"only {len(days)} days of history; each forecast error is also mirrored")
             errors = np.vstack([-errors, errors])
+
         spread = recent.bridge_gap(past.day, days, notes) * error_paths(errors, self.count)
-        scale = float(inputs.scale[-1, 0])
-        hourly = inputs.baseline[-1] + scale * (forecast + spread)
+        hourly = inputs.warp.restore(inputs.baseline[-1] + scales[-1] * forecasts[-1] + spread)
         paths = recent.on_periods(hourly, past.day, days, notes)
-        return recent.equally_likely(recent.resist_negatives(paths, days, scale), past.day, notes)
+        paths = recent.resist_negatives(paths, days, scales[-1].item())
+        return recent.equally_likely(paths, past.day, notes)

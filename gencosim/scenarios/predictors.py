@@ -4,7 +4,6 @@ Arrays hold a row a day and a column a clock hour. Row `n` describes day `n` usi
 public at its gate; the last row is the delivery day.
 """
 
-import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,20 +11,21 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
-from gencosim.market.arrays import Bools, Floats
+from gencosim.market.arrays import Floats
 from gencosim.market.calendar import DeliveryDay
-from gencosim.market.rules import DAY_AHEAD_GATE, on_eve
-from gencosim.market.series import DatedSeries
 from gencosim.scenarios.recent import SATURDAY, SUNDAY, WORKDAY, day_kind
+from gencosim.scenarios.warp import Warp
 
 _LEAST_SCALE = 0.5
+_WARP_DAYS = 14
+_MONDAY, _FRIDAY = 0, 4
 _EVENING = slice(18, 22)
 _HOURS = np.arange(24)
 
 
 @dataclass(frozen=True)
 class Predictors:
-    """Prices are modelled as `baseline + scale * (columns @ coefficients)`.
+    """Prices are modelled as `baseline + scale * (columns @ coefficients)`, on `warp`'s axis.
 
     Working in units of recent volatility lets years at 40 and at 200 EUR/MWh share one fit.
     """
@@ -34,6 +34,7 @@ class Predictors:
     """A forecast that needs no fitting, to which the regression shrinks."""
     scale: Floats
     columns: list[Floats]
+    warp: Warp
 
 
 def smooth(values: Floats, half_life: float) -> Floats:
@@ -88,73 +89,33 @@ def from_prices(prices: Floats, days: Sequence[DeliveryDay]) -> Predictors:
     effects = _kind_effects(prices - short[:-1], kinds)
     effect, last_effect = effects[kinds, rows] / scale, effects[last_kinds, rows] / scale
 
-    def scaled(values: Floats) -> Floats:
-        return (values - level) / scale
+    fortnight = np.stack([delayed(last, rows) for rows in range(_WARP_DAYS)], axis=1)
+    warp = Warp.around(fortnight.reshape(len(days), -1))
+    stretched = warp.stretch(np.hstack([level, (last + short) / 2, last, before_last, short, long]))
+    baseline = stretched[:, 1:25]
+    eve, earlier, usual, slow = np.hsplit((stretched[:, 25:] - stretched[:, :1]) / scale, 4)
 
-    eve, usual = scaled(last), scaled(short)
     closing = eve[:, -1:]
     beside = (eve[:, np.maximum(_HOURS - 1, 0)] + eve[:, np.minimum(_HOURS + 1, 23)]) / 2
-    lags = [eve, scaled(before_last), usual, scaled(long), beside]
+    lags = [eve, earlier, usual, slow, beside]
     whole_day = [
         closing,
         eve[:, -2:-1],
         eve[:, _EVENING].mean(axis=1, keepdims=True),
         eve.max(axis=1, keepdims=True),
         eve.min(axis=1, keepdims=True),
-        scaled(before_last[:, -1:]),
+        earlier[:, -1:],
         usual[:, -1:],
         usual[:, _EVENING].mean(axis=1, keepdims=True),
     ]
     ordinals = np.array([day.date.toordinal() for day in days])
-    season = 2 * np.pi * ordinals / 365.2425
+    season, weekday = 2 * np.pi * ordinals / 365.2425, (ordinals - 1) % 7
     flags = [kinds == SATURDAY, kinds == SUNDAY, last_kinds == SATURDAY, last_kinds == SUNDAY]
+    flags += [weekday == _MONDAY, weekday == _FRIDAY]
     calendar = [*flags, np.cos(season), np.sin(season), np.ones(len(days))]
     resting, rested = (kinds != WORKDAY)[:, None], (last_kinds == SUNDAY)[:, None]
     crossed = [effect, last_effect, eve * rested, eve * resting, closing * resting]
     # At zero, a price hides how large the surplus was.
     floored = np.exp(-np.maximum(last, 0) / scale)
     columns = [*lags, *whole_day, *(c[:, None] * 1.0 for c in calendar), *crossed, floored]
-    return Predictors((last + short) / 2, scale, columns)
-
-
-def _as_known_at_gates(series: DatedSeries, days: Sequence[DeliveryDay]) -> Floats:
-    """The value in force in each hour, among those published by that day's gate; else NaN.
-
-    Fitting on values that came out later would teach the regression to trust what it will not
-    have when it forecasts.
-    """
-    if not series.values.size:
-        return np.full((len(days), 24), np.nan)
-    starts = np.array([[day.start.timestamp()] for day in days])
-    ends = np.array([[day.end.timestamp()] for day in days])
-    # Clocks change at night, so later hours are counted back from midnight.
-    hours = np.where(_HOURS < 3, starts + 3600 * _HOURS, ends - 3600 * (24 - _HOURS))
-    gates = starts - (days[-1].start - on_eve(days[-1].date, DAY_AHEAD_GATE)).total_seconds()
-    public = np.searchsorted(series.published, gates, side="right")
-    at = np.minimum(np.searchsorted(series.times, hours, side="right"), public) - 1
-    oldest = gates - dt.timedelta(days=series.max_age_days + 1).total_seconds()
-    known: Bools = (at >= 0) & (series.times[at] >= oldest)
-    # A series that nearly always reaches into the day is a forecast: yesterday's will not do.
-    reaches = series.times[at[:, -1:]] >= starts
-    covered = known.all(axis=1)
-    if covered.any() and reaches[covered].mean() > 0.75:
-        known &= reaches
-    return np.where(known, series.values[at], np.nan)
-
-
-def from_series(series: DatedSeries, days: Sequence[DeliveryDay]) -> list[Floats] | None:
-    """How a user's series differs from its recent values, or None if the last day lacks it."""
-    values = _as_known_at_gates(series, days)
-    known = np.isfinite(values).all(axis=1)
-    if not known[-1] or known.sum() < 2:
-        return None
-    last = delayed(values[known])
-    columns: list[Floats] = []
-    for reference in (last, smooth(last, 3)):
-        change = np.zeros_like(values)
-        change[known] = values[known] - reference
-        spread = change[known].std()
-        # A constant series differs from its running mean by rounding error only.
-        change *= 2 / spread if spread > 1e-9 * np.abs(last).max() else 0
-        columns += [change, change.mean(axis=1, keepdims=True)]
-    return columns
+    return Predictors(baseline, scale, columns, warp)

@@ -1,5 +1,6 @@
 """What the built-in methods share: reading recent days, and fitting paths to the delivery day."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import islice
 
@@ -37,6 +38,15 @@ def whole_days(past: Past, method: str, *, least: int, most: int) -> list[DayPri
             f"hold {len(days)}; {remedy} or start later"
         )
     return days
+
+
+def before_refit(day: DeliveryDay, days: Sequence[DayPrices], refit_days: int) -> int:
+    """How many of `days` precede the latest refit.
+
+    Refit dates come from the calendar, so they do not depend on where a run starts or resumes.
+    """
+    refit = day.date.toordinal() // refit_days * refit_days
+    return bisect_left(days, refit, key=lambda earlier: earlier.date.toordinal())
 
 
 def named_series(past: Past, name: str) -> DatedSeries:
