@@ -1,0 +1,93 @@
+"""Simultaneous intervals for mean daily differences, by a studentized circular block bootstrap.
+
+Blocks of days keep the autocorrelation (Politis and Romano, 1992). Every series is resampled on
+the same blocks, so the level that each needs for all to hold at once comes from the resamples
+themselves (Beran, 1988).
+"""
+
+import math
+
+import numpy as np
+from scipy.special import stdtrit
+
+from gencosim.market.arrays import Floats, Ints
+
+MIN_DAYS = 28
+"""With fewer days the autocorrelation cannot be judged, and no interval is given."""
+_MAX_AUTOCORRELATION = 0.95
+_CHUNK = 64
+
+
+def block_days(days: int) -> int:
+    """About the square root of the days; whole weeks, once there are enough of them."""
+    return 7 * round(math.sqrt(days) / 7) if days >= 49 else days // 7
+
+
+def margins(daily: Floats, rng: np.random.Generator, confidence: float = 0.95) -> Floats:
+    """Half-widths such that, with `confidence`, every column's mean is that near its true one.
+
+    `daily` has a row a day. A column that cannot be judged gets infinity.
+    """
+    days, count = daily.shape
+    if days < MIN_DAYS:
+        return np.full(count, np.inf)
+    length = block_days(days)
+    resamples = min(20_000, max(2_000, 400 * count))
+    starts = rng.integers(days, size=(days // length, resamples))
+    allowed = int((1 - confidence) * resamples)
+
+    errors, tails = np.zeros(count), np.zeros((count, allowed + 1))
+    # How extreme each resample is in its worst column: 0 if it is the most extreme of all there.
+    place = np.full(resamples, allowed)
+    for first in range(0, count, _CHUNK):
+        part = slice(first, first + _CHUNK)
+        centred = daily[:, part] - daily[:, part].mean(axis=0)
+        means = _block_means(centred, length)
+        errors[part] = np.sqrt((means**2).mean(axis=0) * _to_whole_period(centred, length))
+        for column, t in enumerate(_t_statistics(means, starts).T, first):
+            if errors[column] > 1e-6:
+                top = np.argsort(-t)[: allowed + 1]
+                tails[column] = t[top]
+                place[top] = np.minimum(place[top], np.arange(top.size))
+    rank = np.sort(place)[allowed]
+    # Past the resamples' resolution, Bonferroni's level takes over.
+    level = rank / resamples if rank else (1 - confidence) / count
+    student = stdtrit(len(starts) - 1, 1 - level / 2)
+    return np.asarray(np.maximum(tails[:, rank], student) * errors)
+
+
+def _block_means(values: Floats, length: int) -> Floats:
+    """The mean of the block that starts on each day, wrapping round the end."""
+    sums = np.vstack([np.zeros_like(values[:1]), values, values[: length - 1]]).cumsum(axis=0)
+    return np.asarray((sums[length:] - sums[:-length]) / length)
+
+
+def _to_whole_period(centred: Floats, length: int) -> Floats:
+    """From the variance of block means to that of the whole period's mean.
+
+    Blocks lose the correlation that outlasts them, which alone would make intervals too narrow.
+    The ratio is that of a first-order autoregression with each column's autocorrelation.
+    """
+    days = len(centred)
+    power = np.maximum((centred**2).sum(axis=0), 1e-300)
+    rho = (centred[1:] * centred[:-1]).sum(axis=0) / power
+    rho = np.clip(rho + (1 + 4 * rho) / days, 0, _MAX_AUTOCORRELATION)  # less its known bias
+
+    def variance_of_mean(n: int) -> Floats:
+        return np.asarray(((1 - rho**2) * n - 2 * rho * (1 - rho**n)) / (n * (1 - rho)) ** 2)
+
+    return variance_of_mean(days) / (variance_of_mean(length) - variance_of_mean(days))
+
+
+def _t_statistics(means: Floats, starts: Ints) -> Floats:
+    """For each resample and column, the mean's distance from zero in its own standard errors."""
+    blocks = len(starts)
+    total, squares = np.zeros((2, starts.shape[1], means.shape[1]))
+    for drawn in starts:
+        block = means[drawn]
+        total += block
+        squares += np.square(block, out=block)
+    variance = (squares - total**2 / blocks) / (blocks - 1)
+    # A resample that missed every day on which two strategies differ has no spread at all.
+    flat = variance <= 1e-10 * squares
+    return np.where(flat, np.inf, np.abs(total) / np.sqrt(blocks * np.where(flat, 1, variance)))

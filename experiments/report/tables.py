@@ -1,0 +1,182 @@
+"""The report's tables, as plain text that the template escapes."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from gencosim.experiments.comparison import Comparison
+from gencosim.ledger import COSTS, INCOMES
+
+_MOST_PAIRS = 500
+_POLLUTANTS = {"so2": ("SO₂", "kg"), "nox": ("NOₓ", "kg"), "co2": ("CO₂", "t")}
+
+
+class Table(NamedTuple):
+    caption: str
+    head: list[str]
+    rows: list[list[str]]
+    is_text: list[bool]
+    """By column. Numbers are set to the right."""
+
+
+def number(value: float, decimals: int = 0) -> str:
+    # Adding zero turns -0.0 into 0.0.
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "\u2212")
+
+
+def _percent(share: float) -> str:
+    return number(100 * share, 1) + "\u00a0%"
+
+
+def _two_decimals(value: float) -> str:
+    return number(value, 2)
+
+
+def _table(
+    caption: str,
+    frame: pd.DataFrame,
+    heads: Mapping[str, str] | None = None,
+    formats: Mapping[str, Callable[[Any], str]] | None = None,
+) -> Table:
+    """`heads` picks and names the columns; those without any value are left out."""
+    heads = {str(key): str(key) for key in frame} if heads is None else heads
+    keys = [key for key in heads if frame[key].notna().any()]
+    is_text = [not pd.api.types.is_numeric_dtype(frame[key]) for key in keys]
+    columns = [[str(name) for name in frame.index]]
+    for key, text in zip(keys, is_text, strict=True):
+        show = (formats or {}).get(key, str if text else number)
+        columns.append(["\u2013" if pd.isna(value) else show(value) for value in frame[key]])
+    head = [str(frame.index.name).capitalize(), *(heads[key] for key in keys)]
+    return Table(caption, head, [list(row) for row in zip(*columns, strict=True)], [True, *is_text])
+
+
+def _ranked(comparison: Comparison) -> pd.DataFrame:
+    summary = comparison.summary().sort_values(["group", "rank"], kind="stable")
+    summary["period"] = summary["first_day"].map(str) + " to " + summary["last_day"].map(str)
+    summary["period"] = summary["period"].where(summary["days"] > 0)
+    return summary
+
+
+def ranking(comparison: Comparison) -> Table:
+    summary = _ranked(comparison)
+    apart = {"group": "Group", "period": "Period", "days": "Days", "price_data": "Prices"}
+    heads = {
+        **(apart if len(comparison.groups) > 1 else {}),
+        "rank": "Rank",
+        "profit": "Profit",
+        "profit_per_day": "Profit a day",
+        "against_best": "Against the best",
+        "loss_against_hindsight": "Loss against hindsight",
+        "flagged_days": "Flagged days",
+    }
+    return _table("Ranking (EUR)", summary, heads)
+
+
+def parts(comparison: Comparison) -> Table:
+    summary = _ranked(comparison)
+    summary[list(COSTS)] *= -1
+    used = [key for key in (*INCOMES, *COSTS) if summary[key].abs().sum()]
+    heads = {key: key.replace("_", " ").capitalize().replace("Co2", "CO₂") for key in used}
+    return _table("Parts of profit (EUR)", summary, heads | {"profit": "Profit"})
+
+
+def pairs(comparison: Comparison) -> Table:
+    table = comparison.differences().set_index("strategy")
+    heads = {"against": "Against", "days": "Days", "difference_per_day": "Difference"}
+    heads |= {"low": "From", "high": "To", "conclusion": "Conclusion"}
+    shown = f"The first {_MOST_PAIRS} of {len(table):,} pairs"
+    caption = "Every pair" if len(table) <= _MOST_PAIRS else shown
+    return _table(f"{caption} (EUR a day)", table.head(_MOST_PAIRS), heads)
+
+
+def risk(comparison: Comparison) -> Table:
+    heads = {"profit_per_day": "Profit a day", "var_95": "Daily VaR", "cvar_95": "Daily CVaR"}
+    heads |= {"max_drawdown": "Deepest drawdown", "starts": "Starts", "solve_s": "Solve time (s)"}
+    formats = {"solve_s": lambda seconds: number(seconds, 1)}
+    return _table("Risk (EUR) and effort", _ranked(comparison), heads, formats)
+
+
+def emissions(comparison: Comparison) -> Table:
+    summary, heads = _ranked(comparison), {}
+    for key, (name, unit) in _POLLUTANTS.items():
+        if summary[f"{key}_{unit}"].any() or summary[f"{key}_breach_days"].notna().any():
+            heads[f"{key}_{unit}"] = f"{name} ({unit})"
+            heads[f"{key}_breach_days"] = f"Days over the {name} limit"
+            heads[f"eur_per_t_{key}_avoided"] = f"EUR per tonne of {name} avoided"
+    if summary.filter(like="_avoided").notna().any(axis=None):
+        heads["baseline"] = "Measured from"
+    return _table("Emissions", summary if heads else summary[:0], heads)
+
+
+def promises(comparison: Comparison) -> list[Table]:
+    """A table a measure, with the strategies as rows."""
+    tables = []
+    heads = {"promised": "Promised or allowed", "planned": "Planned", "realized": "Realized"}
+    for measure, rows in comparison.promises().groupby("measure", sort=False):
+        text = str(measure)
+        # Amounts name their unit in brackets; the other measures are shares.
+        formats = dict.fromkeys(heads, number if text.endswith(")") else _percent)
+        rows = rows.droplevel("measure")
+        if rows[["promised", "planned"]].notna().any(axis=None):
+            tables.append(_table(text[0].upper() + text[1:], rows, heads, formats))
+    return tables
+
+
+def monthly(comparison: Comparison) -> list[Table]:
+    table = comparison.monthly()
+    captions = {
+        "profit": "Profit by month (EUR)",
+        "loss_against_hindsight": "Loss against hindsight by month (EUR)",
+        "energy_mwh": "Energy by month (MWh)",
+        "starts": "Starts by month",
+    }
+    for key, (name, unit) in _POLLUTANTS.items():
+        captions[f"{key}_{unit}"] = f"{name} by month ({unit})"
+        captions[f"{key}_breach_days"] = f"Days over the {name} limit by month"
+    captions |= {"flagged_days": "Flagged days by month", "days": "Days simulated by month"}
+    return [
+        _table(caption, _across(comparison, table[key]).sort_index())
+        for key, caption in captions.items()
+        if key in table and len(table) and (key == "profit" or table[key].abs().sum())
+    ]
+
+
+def _across(comparison: Comparison, values: "pd.Series[Any]") -> pd.DataFrame:
+    """With the strategies as columns, in the order of the ranking."""
+    rows = values.index.get_level_values(1).unique()
+    wide = values.astype(float).unstack("strategy")
+    return wide.reindex(index=rows, columns=_ranked(comparison).index)
+
+
+def energy(comparison: Comparison) -> list[Table]:
+    by_unit, by_technology = comparison.energy(), comparison.energy("technology")
+    return [
+        _table("Energy by technology (MWh)", _across(comparison, by_technology["energy_mwh"])),
+        _table("Energy by unit (MWh)", _across(comparison, by_unit["energy_mwh"])),
+        _table("Running hours by unit", _across(comparison, by_unit["running_h"])),
+        _table("Starts by unit", _across(comparison, by_unit["starts"])),
+    ]
+
+
+def forecast(comparison: Comparison) -> Table:
+    heads = {"forecast_mae": "MAE (EUR/MWh)", "forecast_crps": "CRPS (EUR/MWh)"}
+    formats: dict[str, Callable[[float], str]] = dict.fromkeys(heads, _two_decimals)
+    for percent in (50, 80, 90):
+        heads[f"covered_{percent}"] = f"Inside the {percent}\u00a0% interval"
+        formats[f"covered_{percent}"] = _percent
+    scored = _ranked(comparison).dropna(subset="forecast_mae")
+    return _table("Forecast scores", scored, heads, formats)
+
+
+def flags(comparison: Comparison) -> Table:
+    rows = []
+    for name, result in comparison.results.items():
+        table = result.flags
+        days = Counter(table.drop_duplicates(["day", "kind"])["kind"])
+        for _, first in table.drop_duplicates("kind").iterrows():
+            kind, example = first["kind"], f"{first['day']:%Y-%m-%d}: {first['message']}"
+            rows.append((name, kind.replace("_", " "), days[kind], example))
+    frame = pd.DataFrame(rows, columns=["strategy", "Kind", "Days", "The first"])
+    return _table("Flags", frame.set_index("strategy"))
