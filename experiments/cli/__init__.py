@@ -1,0 +1,5 @@
+"""The `gencosim` command."""
+
+from gencosim.experiments.cli.app import main
+
+__all__ = ["main"]

@@ -233,5 +233,5 @@ def read_markets(
             **reader.balancing(),
             **settings,
         )
-    notes = [*(note for prices in markets.all_prices for note in prices.notes), *reader.notes]
+    notes = [*reader.notes, *(note for prices in markets.all_prices for note in prices.notes)]
     return markets, list(dict.fromkeys(notes))

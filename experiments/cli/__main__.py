@@ -1,0 +1,3 @@
+from gencosim.experiments.cli import main
+
+main()

@@ -1,0 +1,205 @@
+"""What a run's numbers depend on, as hashes: days of different inputs must never be joined.
+
+The objects are hashed, not the study's text, so that a new comment or a moved folder is no change.
+"""
+
+import dataclasses
+import datetime as dt
+import hashlib
+import inspect
+import json
+import pickle
+import platform
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from gencosim.experiments.study.runs import Run
+from gencosim.experiments.usercode import sources_of
+from gencosim.market import DatedSeries, Markets, Prices
+from gencosim.market.spec import Spec
+
+_DECIDING = ("gencosim", "highspy", "pyomo", "numpy", "scipy")
+_RECORDED = (*_DECIDING, "pandas", "simpy", "statsmodels", "matplotlib")
+_DEEPEST = 12
+
+PARTS = {
+    "company": "the units, contracts or limits",
+    "market": "the market's settings",
+    "data": "the prices or series",
+    "dates": "the dates or the seed",
+    "strategy": "the strategy's settings",
+    "scenarios": "the scenarios",
+    "code": "the Python files",
+    "versions": "the installed packages",
+}
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for name in _RECORDED:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
+
+
+def deciding_versions() -> dict[str, str]:
+    """Of the packages that can move a result."""
+    return {name: version for name, version in versions().items() if name in _DECIDING}
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
+
+
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.partition(".")[0] == "gencosim"
+
+
+def _attributes(value: Any) -> Mapping[str, object] | None:
+    if isinstance(value, Spec):
+        return dict(value)
+    named = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
+    settings = {f.name: getattr(value, f.name, None) for f in named if f.compare}
+    if named and _is_ours(type(value)):
+        return settings
+    if type(value).__module__.partition(".")[0] in ("pandas", "numpy", "random"):
+        return None
+    return (
+        settings | getattr(value, "__dict__", {}) if named or hasattr(value, "__dict__") else None
+    )
+
+
+@dataclasses.dataclass
+class Description:
+    """Turns objects into plain data, and notes the classes on the way that are not ours."""
+
+    foreign: dict[type, None] = dataclasses.field(default_factory=dict)
+    _open: set[int] = dataclasses.field(default_factory=set)
+
+    def of(self, value: Any) -> Any:
+        if value is None or isinstance(value, bool | str):
+            return value
+        if isinstance(value, int | float | np.number):
+            number = value.item() if isinstance(value, np.number) else value
+            whole = isinstance(number, float) and number.is_integer()
+            finite = isinstance(number, int) or (isinstance(number, float) and np.isfinite(number))
+            return int(number) if whole else number if finite else str(number)
+        if isinstance(value, dt.date | dt.time | dt.timedelta | PurePath):
+            return str(value)
+        if isinstance(value, np.ndarray) and value.dtype != object:
+            return f"{value.shape} {hashlib.sha256(value.tobytes()).hexdigest()[:16]}"
+        if inspect.isclass(value) or inspect.isroutine(value) or inspect.ismodule(value):
+            return value.__name__
+        if id(value) in self._open or len(self._open) > _DEEPEST:
+            return "..."
+        self._open.add(id(value))
+        try:
+            return self._parts(value)
+        finally:
+            self._open.remove(id(value))
+
+    def _parts(self, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {str(self.of(key)): self.of(item) for key, item in value.items()}
+        if isinstance(value, set | frozenset):
+            return sorted(map(self.of, value), key=str)
+        if isinstance(value, list | tuple):
+            return list(map(self.of, value))
+        kind = type(value)
+        if not _is_ours(kind):
+            self.foreign[kind] = None
+        if kind.__module__.startswith("pandas") and hasattr(value, "to_json"):
+            return digest(value.to_json(date_format="iso", double_precision=15, orient="split"))
+        if (attributes := _attributes(value)) is not None:
+            return {"class": kind.__name__, **self.of(attributes)}
+        try:
+            return f"{kind.__name__} {hashlib.sha256(pickle.dumps(value)).hexdigest()[:16]}"
+        except Exception:
+            return kind.__name__
+
+    def code(self) -> list[str]:
+        """The text of the user's files behind the classes seen."""
+        texts: list[str] = []
+        for kind in self.foreign:
+            for base in kind.__mro__:
+                module = base.__module__
+                if bundle := sources_of(module):
+                    texts += [source.text for source in bundle.values()]
+                elif not _is_ours(base) and module.partition(".")[0] not in sys.stdlib_module_names:
+                    texts.append(_source(base))
+        return list(dict.fromkeys(texts))
+
+
+def _source(kind: type) -> str:
+    """Of a class that did not come through a study file."""
+    with suppress(OSError, TypeError, KeyError):
+        return inspect.getsource(sys.modules[kind.__module__])
+    codes = [part.__code__ for part in vars(kind).values() if inspect.isfunction(part)]
+    constants = [[c for c in code.co_consts if not inspect.iscode(c)] for code in codes]
+    return repr([(code.co_code, code.co_names) for code in codes] + constants)
+
+
+def _data(value: object) -> object:
+    """Prices and series by their values alone, wherever they were read from."""
+    if isinstance(value, Prices):
+        hashed = hashlib.sha256()
+        for day in value:
+            hashed.update(f"{day.date} {day.filled}".encode() + day.values.tobytes())
+        return [value.zone, value.synthetic, value.skip_gaps, hashed.hexdigest()]
+    if isinstance(value, DatedSeries):
+        return Description().of(value)
+    if isinstance(value, Mapping):
+        return {name: _data(value[name]) for name in sorted(value)}
+    if isinstance(value, tuple):
+        return list(map(_data, value))
+    return None if value is None else _data(vars(value))
+
+
+_DATA_FIELDS = ("day_ahead", "other_zones", "intraday", "reserve", "imbalance", "series")
+
+
+def data_digest(markets: Markets) -> str:
+    return digest([_data(getattr(markets, key)) for key in _DATA_FIELDS])
+
+
+def market_settings(markets: Markets) -> Any:
+    return Description().of({key: value for key, value in markets if key not in _DATA_FIELDS})
+
+
+@dataclasses.dataclass(frozen=True)
+class Fingerprint:
+    parts: Mapping[str, str]
+    """A hash for each of `PARTS`."""
+    strategy: Any
+    """Its settings, as plain data."""
+    keeps_state: bool
+    """Some of the user's code may remember earlier days, which a saved day cannot restore."""
+    scenario_key: str | None
+    """The same for runs whose scenarios are the same; None if the user's code makes them."""
+
+    @classmethod
+    def of(cls, run: Run, data: str) -> "Fingerprint":
+        bidder, maker = Description(), Description()
+        strategy, scenarios = bidder.of(run.strategy), digest(maker.of(run.scenarios))
+        parts = {
+            "company": digest(Description().of(run.genco)),
+            "market": digest(market_settings(run.markets)),
+            "data": data,
+            "dates": digest([*map(str, run.period), int(run.seed)]),
+            "strategy": digest(strategy),
+            "scenarios": scenarios,
+            "code": digest(bidder.code() + maker.code()),
+            "versions": digest(deciding_versions()),
+        }
+        foreign = (*bidder.foreign, *maker.foreign)
+        keeps_state = any(getattr(kind, "keeps_state", True) for kind in foreign)
+        key = None if maker.foreign else digest([scenarios, data, int(run.seed)])
+        return cls(parts, strategy, keeps_state, key)

@@ -1,0 +1,77 @@
+"""The tables, figures and report of a run folder."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from gencosim.experiments.comparison import Comparison
+from gencosim.experiments.runs.disk import write_bytes
+from gencosim.experiments.runs.manifest import Manifest
+from gencosim.experiments.runs.tables import write_csv
+from gencosim.results import Result
+
+REPORT = "report.html"
+_FIGURES = "figures"
+_VERDICT = "verdict.txt"
+_COMPARED = ("summary", "differences", "promises", "monthly", "energy")
+_FILES = (
+    *(f"{name}.csv" for name in ("daily", "dispatch", "flags", *_COMPARED)),
+    *(_VERDICT, REPORT),
+)
+OUTPUTS = (*_FILES, _FIGURES)
+_DAYS_AT_ONCE = 100
+
+
+def remove_outputs(folder: Path, figures: Sequence[str]) -> None:
+    """So that an earlier run's tables cannot be taken for this one's."""
+    for name in (*_FILES, *(f"{_FIGURES}/{figure}" for figure in figures)):
+        (folder / name).unlink(missing_ok=True)
+
+
+def _daily(results: Sequence[Result]) -> pd.DataFrame:
+    frames = [result.daily for result in results if result.days]
+    if not frames:
+        return pd.DataFrame(columns=["strategy", "day", "profit", "so2_kg", "nox_kg", "co2_t"])
+    daily = pd.concat(frames, ignore_index=True)
+    last = ["flags", "price_data"]
+    return daily[[*daily.columns.drop(last), *last]]
+
+
+def _dispatch(results: Sequence[Result]) -> Iterator[pd.DataFrame]:
+    if not any(result.days for result in results):
+        yield results[0].dispatch
+    for result in results:
+        for first in range(0, len(result.days), _DAYS_AT_ONCE):
+            yield replace(result, days=result.days[first : first + _DAYS_AT_ONCE]).dispatch
+
+
+def write_tables(folder: Path, comparison: Comparison, unfinished: Sequence[str]) -> None:
+    results = list(comparison.results.values())
+    write_csv(folder / "daily.csv", [_daily(results)])
+    write_csv(folder / "dispatch.csv", _dispatch(results))
+    write_csv(folder / "flags.csv", (r.flags.assign(price_data=r.price_data) for r in results))
+    for name in _COMPARED:
+        table = getattr(comparison, name)()
+        if "price_data" not in table:
+            table = table.assign(price_data=results[0].price_data)
+        write_csv(folder / f"{name}.csv", [table])
+    lines = [*(f"Not finished: {line}" for line in unfinished), comparison.verdict(), ""]
+    write_bytes(folder / _VERDICT, "\n".join(lines).encode())
+
+
+def write_pictures(
+    folder: Path, comparison: Comparison, held: Manifest, unfinished: Sequence[str]
+) -> None:
+    # Imported only now: Matplotlib is slow to load, and workers never need it.
+    from gencosim.experiments.report import write_figures, write_report
+
+    if not any(result.days for result in comparison.results.values()):
+        return
+    ran_on = ", ".join(f"{name} {version}" for name, version in held.versions.items())
+    notes = [*(f"Not finished: {line}" for line in unfinished), *held.notes]
+    inputs = held.inputs | {"Run with": ran_on}
+    write_report(comparison, folder / REPORT, title=held.title, inputs=inputs, notes=notes)
+    figures = [path.name for path in write_figures(comparison, folder / _FIGURES)]
+    held.model_copy(update={"figures": figures}).write(folder)
