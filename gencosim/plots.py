@@ -3,13 +3,14 @@
 Importing this module imports Matplotlib. Pyplot and its global state are never used.
 """
 
+import datetime as dt
 import io
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+import matplotlib.dates
 import numpy as np
 import pandas as pd
-from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -17,6 +18,8 @@ from matplotlib.ticker import Formatter, MaxNLocator
 
 from gencosim.results import Result
 from gencosim.units import POLLUTANTS, Pollutant
+
+_dates: Any = matplotlib.dates  # which has no type hints
 
 # Okabe and Ito's colours for colour-blind readers, less the yellow that is lost on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
@@ -45,7 +48,7 @@ _YARDSTICK = Look(INK, ":", "*")
 
 def look(number: int) -> Look:
     """The look of the series that comes `number`th, counted from 0."""
-    return Look(COLOURS[number % 8], _DASHES[number % 3], _MARKERS[(number + number // 8) % 8])
+    return Look(COLOURS[number % 8], _DASHES[number % 3], _MARKERS[number % 8])
 
 
 def looks(results: Sequence[Result]) -> dict[str, Look]:
@@ -74,7 +77,7 @@ class Amounts(Formatter):
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         top = np.abs(self.axis.get_view_interval()).max() if self.axis else abs(x)
-        size, suffix = (1e6, "M") if top >= 2e6 else (1e3, "k") if top >= 2e4 else (1, "")
+        size, suffix = (1e6, "M") if top >= 1e6 else (1e3, "k") if top >= 2e4 else (1, "")
         return f"{x / size:,.8g}{suffix}".replace("-", "\u2212") if abs(x) > 1e-9 else "0"
 
 
@@ -118,20 +121,25 @@ def title(axes: Axes, text: str) -> None:
     axes.set_title(text, loc="left", fontsize=10.5, fontweight="bold", y=1.0)
 
 
+def day_number(day: dt.date) -> float:
+    """Where a day begins on a date axis."""
+    return float(_dates.date2num(day))
+
+
 def date_axis(axes: Axes, most_ticks: int = 8) -> None:
     """Label the x axis, which holds days, without ever going down to hours."""
     first, last = axes.get_xlim()
     if last - first < 6:
-        axes.xaxis.set_major_locator(dates.DayLocator())
-        axes.xaxis.set_major_formatter(dates.DateFormatter("%d %b\n%Y"))
+        axes.xaxis.set_major_locator(_dates.DayLocator())
+        axes.xaxis.set_major_formatter(_dates.DateFormatter("%d %b\n%Y"))
         return
-    locator = dates.AutoDateLocator(minticks=3, maxticks=most_ticks + 3)
+    locator = _dates.AutoDateLocator(minticks=3, maxticks=most_ticks + 3)
     formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
     firsts = ["", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
     offsets = ["", "%Y", "%Y", "", "", ""]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(
-        dates.ConciseDateFormatter(locator, None, formats, offsets, firsts)
+        _dates.ConciseDateFormatter(locator, None, formats, offsets, firsts)
     )
 
 
@@ -147,8 +155,9 @@ def legend(figure: Figure, drawn: dict[str, Look], more: Iterable[Line2D] = ()) 
     handles = [Line2D([], [], label=label(n), **style._asdict()) for n, style in named.items()]
     handles += more
     if handles:
-        longest = max(len(str(handle.get_label())) for handle in handles)
-        columns = max(1, int(figure.get_figwidth() / (0.65 + 0.075 * longest)))
+        widths = sorted(0.72 + 0.075 * len(str(handle.get_label())) for handle in handles)
+        fitting = np.cumsum(widths[::-1]) <= figure.get_figwidth()
+        columns = max(1, int(fitting.sum()))
         figure.legend(
             handles=handles, loc="outside upper left", ncols=columns, frameon=False, fontsize=9
         )
@@ -171,7 +180,7 @@ def draw_days(axes: Axes, values: "pd.Series[float]", style: Look, width: float 
         **style._asdict(),
     )
     if len(values) == 1 and len(axes.lines) == 1:
-        axes.update_datalim([(dates.date2num(values.index[0]) + n, 0) for n in (-1, 1)])
+        axes.update_datalim([(day_number(values.index[0]) + n, 0) for n in (-1, 1)])
 
 
 def by_day(result: Result, key: str) -> "pd.Series[float]":

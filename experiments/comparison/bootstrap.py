@@ -15,7 +15,7 @@ from gencosim.market.arrays import Floats, Ints
 MIN_DAYS = 28
 """With fewer days the autocorrelation cannot be judged, and no interval is given."""
 _MAX_AUTOCORRELATION = 0.95
-_CHUNK = 64
+_CHUNK = 16
 
 
 def block_days(days: int) -> int:
@@ -23,20 +23,21 @@ def block_days(days: int) -> int:
     return 7 * round(math.sqrt(days) / 7) if days >= 49 else days // 7
 
 
-def margins(daily: Floats, rng: np.random.Generator, confidence: float = 0.95) -> Floats:
-    """Half-widths such that, with `confidence`, every column's mean is that near its true one.
+def intervals(daily: Floats, rng: np.random.Generator, confidence: float = 0.95) -> Floats:
+    """Lower and upper bounds that, with `confidence`, hold every column's true mean at once.
 
-    `daily` has a row a day. A column that cannot be judged gets infinity.
+    `daily` has a row a day. A column that cannot be judged gets NaN. The two sides are found
+    apart: price spikes skew differences, and that should lengthen one side only.
     """
     days, count = daily.shape
     if days < MIN_DAYS:
-        return np.full(count, np.inf)
+        return np.full((2, count), np.nan)
     length = block_days(days)
-    resamples = min(20_000, max(2_000, 400 * count))
+    resamples = min(20_000, max(2_000, 500 * count))
     starts = rng.integers(days, size=(days // length, resamples))
     allowed = int((1 - confidence) * resamples)
 
-    errors, tails = np.zeros(count), np.zeros((count, allowed + 1))
+    errors, tails = np.zeros(count), np.zeros((2, count, allowed + 1), dtype=np.float32)
     # How extreme each resample is in its worst column: 0 if it is the most extreme of all there.
     place = np.full(resamples, allowed)
     for first in range(0, count, _CHUNK):
@@ -46,14 +47,19 @@ def margins(daily: Floats, rng: np.random.Generator, confidence: float = 0.95) -
         errors[part] = np.sqrt((means**2).mean(axis=0) * _to_whole_period(centred, length))
         for column, t in enumerate(_t_statistics(means, starts).T, first):
             if errors[column] > 1e-6:
-                top = np.argsort(-t)[: allowed + 1]
-                tails[column] = t[top]
-                place[top] = np.minimum(place[top], np.arange(top.size))
+                rising = np.argsort(t)
+                for side, top in enumerate((rising[: -allowed - 2 : -1], rising[: allowed + 1])):
+                    tails[side, column] = np.abs(t[top])
+                    place[top] = np.minimum(place[top], np.arange(top.size))
     rank = np.sort(place)[allowed]
     # Past the resamples' resolution, Bonferroni's level takes over.
-    level = rank / resamples if rank else (1 - confidence) / count
-    student = stdtrit(len(starts) - 1, 1 - level / 2)
-    return np.asarray(np.maximum(tails[:, rank], student) * errors)
+    level = rank / resamples if rank else (1 - confidence) / (2 * count)
+    # Neither side is nearer than Student's; overlapping blocks give half again as many degrees.
+    student = stdtrit(1.5 * len(starts) - 1, 1 - level)
+    reach = np.maximum(tails[:, :, rank], student) * errors
+    return np.where(
+        np.isfinite(reach).all(axis=0), daily.mean(axis=0) + [[-1], [1]] * reach, np.nan
+    )
 
 
 def _block_means(values: Floats, length: int) -> Floats:
@@ -90,4 +96,5 @@ def _t_statistics(means: Floats, starts: Ints) -> Floats:
     variance = (squares - total**2 / blocks) / (blocks - 1)
     # A resample that missed every day on which two strategies differ has no spread at all.
     flat = variance <= 1e-10 * squares
-    return np.where(flat, np.inf, np.abs(total) / np.sqrt(blocks * np.where(flat, 1, variance)))
+    t = total / np.sqrt(blocks * np.where(flat, 1, variance))
+    return np.where(flat, np.copysign(np.inf, total), t)

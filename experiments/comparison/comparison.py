@@ -131,13 +131,13 @@ class Comparison:
         return plot_units.commitment([*map(self._named, strategies)] or self._results)
 
     def plot_bids(self, strategy: str, *days: dt.date | str) -> "Figure":
-        """The fleet's bid curves against the cleared price; by default on the best and worst day."""
+        """The fleet's bid curves against the cleared price, on `days` or its best and worst."""
         from gencosim.experiments.comparison import plot_units
 
         return plot_units.bids(self._named(strategy), days)
 
     def plot_calibration(self) -> "Figure":
-        """Where real prices fell among the scenarios, and how often their intervals held."""
+        """Where cleared prices fell among the scenarios, and how often their intervals held."""
         from gencosim.experiments.comparison import plot_scores
 
         return plot_scores.calibration(self._results)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gencosim.experiments.comparison.bootstrap import margins
+from gencosim.experiments.comparison.bootstrap import intervals
 from gencosim.experiments.comparison.groups import Group, column
 
 CONFIDENCE = 0.95
@@ -13,7 +13,8 @@ HIGHER = "higher"
 NOISE = "not distinguishable from noise"
 TOO_FEW = "too few days to tell"
 SAME = "the same every day"
-_COLUMNS = ["strategy", "against", "days", "difference_per_day", "low", "high", "conclusion"]
+_FINDING = ["difference_per_day", "low", "high", "conclusion"]
+_COLUMNS = ["strategy", "against", "days", "days_ahead", *_FINDING, "price_data"]
 
 
 def difference_table(groups: Sequence[Group], seed: int) -> pd.DataFrame:
@@ -24,7 +25,7 @@ def difference_table(groups: Sequence[Group], seed: int) -> pd.DataFrame:
         if count:
             # Groups share no resamples, so they split the chance of an error by their pairs.
             rows += _rows(group, seed, 1 - (1 - CONFIDENCE) * count / sum(pairs))
-    return pd.DataFrame(rows, columns=[*_COLUMNS, "price_data"])
+    return pd.DataFrame(rows, columns=_COLUMNS)
 
 
 def _rows(group: Group, seed: int, confidence: float) -> list[tuple[object, ...]]:
@@ -33,16 +34,18 @@ def _rows(group: Group, seed: int, confidence: float) -> list[tuple[object, ...]
     higher, lower = np.triu_indices(len(results), 1)
     daily = profits[:, higher] - profits[:, lower]
     same = np.abs(daily).max(axis=0) < 0.005
-    margin = np.zeros(same.size)
+    mean, low, high = figures = np.zeros((3, same.size))
     if not same.all():
-        margin[~same] = margins(daily[:, ~same], np.random.default_rng(seed), confidence)
-    mean = np.where(same, 0, daily.mean(axis=0))
-    conclusions = np.select([same, np.isinf(margin), mean > margin], [SAME, TOO_FEW, HIGHER], NOISE)
-    margin[np.isinf(margin)] = np.nan
-    figures = np.round([mean, mean - margin, mean + margin], 2).T
+        mean[~same] = daily[:, ~same].mean(axis=0)
+        low[~same], high[~same] = intervals(
+            daily[:, ~same], np.random.default_rng(seed), confidence
+        )
+    conclusions = np.select([same, np.isnan(low), low > 0], [SAME, TOO_FEW, HIGHER], NOISE)
+    ahead, prices = (daily >= 0.005).sum(axis=0), results[0].price_data
+    rows = zip(higher, lower, ahead, figures.round(2).T, conclusions, strict=True)
     return [
-        (results[a].name, results[b].name, group.days, *row, str(text), results[a].price_data)
-        for a, b, row, text in zip(higher, lower, figures, conclusions, strict=True)
+        (results[a].name, results[b].name, group.days, days, *interval, str(text), prices)
+        for a, b, days, interval, text in rows
     ]
 
 
@@ -56,4 +59,4 @@ def against(table: pd.DataFrame, name: str) -> pd.DataFrame:
         high=0.0 - below["low"],
         conclusion=below["conclusion"].replace(HIGHER, "lower"),
     )
-    return pd.concat([above[_COLUMNS[3:]], turned[_COLUMNS[3:]]])
+    return pd.concat([above[_FINDING], turned[_FINDING]])

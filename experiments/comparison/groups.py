@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from os.path import commonprefix
+from itertools import takewhile
 
 import numpy as np
 
@@ -91,8 +91,10 @@ def yardsticks(results: Sequence[Result]) -> dict[str, Result]:
             if other.technologies == result.technologies
         ]
         if fits:
-            ending = result.name[::-1]
-            found[result.name] = max(
-                fits, key=lambda r: (r is result, len(commonprefix([r.name[::-1], ending])))
-            )
+            found[result.name] = max(fits, key=lambda r: (r is result, _shared_ending(r, result)))
     return found
+
+
+def _shared_ending(one: Result, other: Result) -> int:
+    letters = zip(reversed(one.name), reversed(other.name), strict=False)
+    return len(list(takewhile(lambda pair: pair[0] == pair[1], letters)))

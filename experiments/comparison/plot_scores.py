@@ -32,12 +32,13 @@ def differences(results: Sequence[Result], group: Group, pairs: pd.DataFrame) ->
     if gaps.empty:
         plots.say_instead(axes, "No other result covers the same days and prices")
         return figure
+    yardsticks = {result.name for result in group.results if result.hindsight}
     axes.axvline(0, color=plots.INK, linewidth=1)
     for row, (name, gap) in enumerate(gaps.iterrows()):
         style = styles[str(name)]
         axes.plot([gap["low"], gap["high"]], [row, row], color=style.color, linewidth=2)
         axes.plot(gap["difference_per_day"], row, color=style.color, marker=style.marker or "o")
-        text = gap["conclusion"] + ", with hindsight" * (styles[str(name)].marker == "*")
+        text = gap["conclusion"] + " (a yardstick)" * (name in yardsticks)
         axes.text(1.02, row, text, transform=axes.get_yaxis_transform(), va="center", fontsize=9)
     axes.set_yticks(range(len(gaps)), [plots.label(name) for name in gaps.index])
     axes.set_ylim(len(gaps) - 0.5, -0.5)
@@ -105,14 +106,14 @@ def calibration(results: Sequence[Result]) -> Figure:
     ideal = Line2D([], [], color=plots.INK, linewidth=1, label="perfectly calibrated")
     left.axhline(0.1, color=plots.INK, linewidth=1)
     left.set(xlim=(0, 1), ylim=(0, max(0.2, left.get_ylim()[1])))
-    plots.title(left, "Where real prices fell among the scenarios")
-    left.set_xlabel("Scenarios below the real price, by tenths", fontsize=9.5)
+    plots.title(left, "Where cleared prices fell among the scenarios")
+    left.set_xlabel("Scenarios below the cleared price, by tenths", fontsize=9.5)
     left.set_ylabel("Share of periods", fontsize=9.5)
     right.plot([0.45, 0.95], [0.45, 0.95], color=plots.INK, linewidth=1)
     right.set_xticks(np.array(_INTERVALS) / 100)
     plots.title(right, "How often their intervals held")
     right.set_xlabel("Interval", fontsize=9.5)
-    right.set_ylabel("Real prices inside", fontsize=9.5)
+    right.set_ylabel("Cleared prices inside", fontsize=9.5)
     for axis in (left.xaxis, left.yaxis, right.xaxis, right.yaxis):
         axis.set_major_formatter(PercentFormatter(1, decimals=0, symbol=" %"))
     plots.legend(figure, styles, [ideal])

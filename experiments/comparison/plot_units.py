@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib import colormaps, dates
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -13,7 +13,7 @@ from matplotlib.ticker import PercentFormatter
 from gencosim import plots
 from gencosim.experiments.comparison.groups import column
 from gencosim.market.arrays import Floats
-from gencosim.market.calendar import as_date
+from gencosim.market.calendar import ONE_DAY, as_date
 from gencosim.market.errors import InputError
 from gencosim.records import DayResult
 from gencosim.results import Result
@@ -42,9 +42,9 @@ def commitment(results: Sequence[Result]) -> Figure:
         figure, (axes,) = plots.new_figure(synthetic=synthetic, height=1.0)
         plots.say_instead(axes, "No finished days")
         return figure
-    spans = [dates.date2num([r.days[0].day.date, r.days[-1].day.date]) + [0, 1] for r in results]
-    by_period = max(last - first for first, last in spans) <= _MOST_DAYS_BY_PERIOD
-    same_days = np.ptp(spans, axis=0).max() == 0
+    spans = [(r.days[0].day.date, r.days[-1].day.date + ONE_DAY) for r in results]
+    by_period = max((last - first).days for first, last in spans) <= _MOST_DAYS_BY_PERIOD
+    same_days = len(set(spans)) == 1
     highest: dict[str, float] = {}
     for result in results:
         tops = np.max([day.series["output_mw"].max(axis=1) for day in result.days], axis=0)
@@ -58,7 +58,7 @@ def commitment(results: Sequence[Result]) -> Figure:
     for axes, result, (first, last) in zip(panels, results, spans, strict=True):
         names = list(result.technologies)
         share = _output_grid(result, by_period) / np.array([[highest[name]] for name in names])
-        extent = (first, last, len(names) - 0.5, -0.5)
+        extent = (plots.day_number(first), plots.day_number(last), len(names) - 0.5, -0.5)
         image = axes.imshow(
             share, colours, vmin=1e-6, vmax=1, aspect="auto", extent=extent, interpolation="nearest"
         )
@@ -72,7 +72,7 @@ def commitment(results: Sequence[Result]) -> Figure:
         else:
             plots.date_axis(axes)
     bar = figure.colorbar(image, ax=panels, location="top", shrink=0.5, aspect=40, pad=0.01)
-    bar.set_ticks([1e-6, 0.25, 0.5, 0.75, 1], labels=None)
+    bar.set_ticks([1e-6, 0.25, 0.5, 0.75, 1])
     bar.ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0, symbol=" %"))
     bar.ax.tick_params(labelsize=9)
     what = "Output" if by_period else "Mean output of the day"

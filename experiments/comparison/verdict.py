@@ -81,7 +81,7 @@ def _profit(group: Group, summary: pd.DataFrame, pairs: pd.DataFrame) -> list[st
     if twins:
         sentences.append("Their profits were the same every day.")
     second = next(name for name in rest if name not in twins)
-    gap = gaps.loc[second]
+    gap = gaps.to_dict("index")[second]
     interval = ""
     if gap["conclusion"] != TOO_FEW:
         interval = f" (95 % interval: {round(-gap['high']):,} to {round(-gap['low']):,})"
@@ -124,8 +124,8 @@ def _risk(group: Group, summary: pd.DataFrame) -> str:
     if cvar[str(safest)] - cvar[best] < 1:
         return ""
     return (
-        f'On its worst 5 % of days, "{safest}" did best: {_eur(cvar.max())} a day, against '
-        f'{_eur(cvar[best])} for "{best}". So few days make this a rough figure.'
+        f'On the worst 5 % of days, "{safest}" did best: {_eur(cvar.max())} a day, against '
+        f'{_eur(cvar[best])} for "{best}". That gap is not tested against noise.'
     )
 
 

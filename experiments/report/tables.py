@@ -84,8 +84,13 @@ def parts(comparison: Comparison) -> Table:
 
 def pairs(comparison: Comparison) -> Table:
     table = comparison.differences().set_index("strategy")
-    heads = {"against": "Against", "days": "Days", "difference_per_day": "Difference"}
-    heads |= {"low": "From", "high": "To", "conclusion": "Conclusion"}
+    heads = {"against": "Against", "days": "Days", "days_ahead": "Days ahead"}
+    heads |= {
+        "difference_per_day": "Difference",
+        "low": "From",
+        "high": "To",
+        "conclusion": "Conclusion",
+    }
     shown = f"The first {_MOST_PAIRS} of {len(table):,} pairs"
     caption = "Every pair" if len(table) <= _MOST_PAIRS else shown
     return _table(f"{caption} (EUR a day)", table.head(_MOST_PAIRS), heads)
@@ -118,7 +123,8 @@ def promises(comparison: Comparison) -> list[Table]:
         text = str(measure)
         # Amounts name their unit in brackets; the other measures are shares.
         formats = dict.fromkeys(heads, number if text.endswith(")") else _percent)
-        rows = rows.droplevel("measure")
+        # Rounded like the summary, so that the same total reads the same in both.
+        rows = rows.droplevel("measure").round(2 if text.endswith(")") else 6)
         if rows[["promised", "planned"]].notna().any(axis=None):
             tables.append(_table(text[0].upper() + text[1:], rows, heads, formats))
     return tables
