@@ -48,7 +48,8 @@ class _Days:
         weights = 0.5 ** (np.arange(memory * per_day)[::-1] * 24 / per_day / half_life_h)
         knots = sliding_window_view(shocks, weights.size) @ (weights / np.linalg.norm(weights))
         at = np.arange(1, len(self.days) * _QUARTERS + 1) * per_day / _QUARTERS
-        return np.interp(at, np.arange(knots.size), knots).reshape(-1, _QUARTERS)
+        noise: Floats = np.interp(at, np.arange(knots.size), knots)
+        return noise.reshape(-1, _QUARTERS)
 
     def prices(self, what: str, values: Floats) -> Prices:
         source = f"synthetic {what} (seed {self.seed})"
@@ -131,7 +132,7 @@ def synthetic_markets(start: dt.date | str, end: dt.date | str, *, seed: int = 0
     shortfall = price + 11 * np.maximum(-system_long - 0.1, 0)
     return Markets(
         day_ahead=span.prices("day-ahead prices", price),
-        intraday=span.prices("intraday prices", span.within_limits(price + spread)),
+        intraday=(span.prices("intraday prices", span.within_limits(price + spread)),),
         reserve=ReservePrices(
             capacity=span.prices("reserve capacity prices", capacity),
             energy=span.prices("reserve energy prices", energy),

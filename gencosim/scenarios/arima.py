@@ -120,7 +120,8 @@ class Arima(Spec, ScenarioMethod):
         coefficients, converged = _estimate(data.values.tobytes(), *orders)
         if not converged:
             notes.append("the ARIMA estimate did not converge; its last coefficients are used")
-        state = _model(sample.values, *orders).filter(coefficients, cov_type="none")
+        model = _model(sample.values, *orders)
+        state = model.filter(coefficients, cov_type="none", low_memory=True)
         # The first two days' residuals only show the filter settling.
         deviation = np.sqrt(np.mean(state.resid[48:] ** 2))
         response = np.triu(toeplitz(state.impulse_responses(23)))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
-from gencosim.market.arrays import Floats
+from gencosim.market.arrays import Floats, Ints
 from gencosim.market.calendar import DeliveryDay
 from gencosim.scenarios.recent import SATURDAY, SUNDAY, WORKDAY, day_kind
 from gencosim.scenarios.warp import Warp
@@ -59,10 +59,16 @@ def _without_lone_spikes(prices: Floats) -> Floats:
 
     top, bottom = runner_up(prices.max(axis=1)), -runner_up(-prices.min(axis=1))
     margin = 20 + np.abs(top) / 2
-    return np.clip(prices, bottom - margin, top + margin)
+    low, high = bottom - margin, top + margin
+    days, hours = np.nonzero((prices < low) | (prices > high))
+    # The hours around it tell a spike from a jump of the whole day.
+    around = np.clip(hours - 2, 0, 19)[:, None] + np.arange(5)
+    calmed = prices.copy()
+    calmed[days, hours] = np.median(prices[days[:, None], around], axis=1)
+    return np.clip(calmed, low, high)
 
 
-def _kind_effects(surprises: Floats, kinds: Floats) -> Floats:
+def _kind_effects(surprises: Floats, kinds: Ints) -> Floats:
     """For each kind of day: how far such days lay from the running mean, before each row."""
     effects = np.zeros((3, len(kinds), 24))
     for kind, half_life in ((WORKDAY, 25), (SATURDAY, 5), (SUNDAY, 6)):

@@ -102,7 +102,9 @@ def resist_negatives(paths: Floats, days: Sequence[DayPrices], depth: float) -> 
 
 def quotable(prices: Floats, day: DeliveryDay) -> Floats:
     """Prices as the market could set them: whole cents, within the day's limits."""
-    return np.clip(prices, *price_limits(day.date)).round(2) + 0.0
+    # Adding zero turns -0.0 into 0.0.
+    quoted: Floats = np.clip(prices, *price_limits(day.date)).round(2) + 0.0
+    return quoted
 
 
 def equally_likely(paths: Floats, day: DeliveryDay, notes: Sequence[str] = ()) -> Scenarios:

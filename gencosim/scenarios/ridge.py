@@ -11,7 +11,7 @@ def _inverse_and_fit(
     x: Floats, y: Floats, weights: Floats, penalty: float
 ) -> tuple[Floats, Floats]:
     weighted = x * weights[:, None, :]
-    inverse = np.linalg.inv(weighted @ x.mT + penalty * np.eye(x.shape[1]))
+    inverse = np.linalg.inv(weighted @ x.mT + penalty * np.eye(x.shape[1])).astype(np.float64)
     return inverse, (inverse @ (weighted @ y[:, :, None]))[:, :, 0]
 
 
