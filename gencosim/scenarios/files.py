@@ -65,7 +65,9 @@ def _period_columns(table: Table) -> list[int]:
     labels = {n: label for n, name in enumerate(table.header) if (label := parse_label(name))}
     order = sorted(labels, key=lambda n: labels[n][0])
     if all(isinstance(label, Clock) for label in labels.values()):
-        return order
+        # The clock steps back once at a repeated hour, or where the last period ends at 00:00.
+        steps_back = np.count_nonzero(np.diff([label[0] for label in labels.values()]) < 0)
+        return list(labels) if steps_back <= 1 else order
     first = min(labels[order[0]][0], 1)
     for expected, n in enumerate(order, first):
         if (number := labels[n][0]) != expected:

@@ -14,8 +14,9 @@ _ESIOS_DAY_AHEAD = 600
 _ESIOS_FIRST_SESSION, _ESIOS_LAST_SESSION = 612, 618
 _ENTSOE_CONTRACTS = {"a01": "day-ahead", "a07": "intraday"}
 _SERIES_COLUMN = frozenset(
-    {"market", "mercado", "contract", "type", "tipo", "name", "nombre", "series", "concepto"}
-)
+    {"market", "mercado", "contract", "type", "tipo", "name", "nombre", "series"}
+) | {"concept", "concepto", "variable"}
+_ELECTRICITY = frozenset({"omie", "pool", "electricity", "electricidad", "eletricidade"})
 
 
 def publisher(table: Table) -> str:
@@ -29,6 +30,12 @@ def publisher(table: Table) -> str:
     return ""
 
 
+def names_price(name: str) -> bool:
+    market = words.market_in(name) and not words.has(name, words.QUANTITY - {"mwh"})
+    named = words.has(name, words.PRICE) or words.is_bare_zone(name) or market
+    return bool(named) and not words.has(name, words.NOT_MARKET_PRICE)
+
+
 def _other_zone(table: Table, zones: set[str], options: Options) -> DataError:
     return DataError(
         f"{table.name}: holds prices for {', '.join(sorted(zones))}, not for {options.zone}; "
@@ -36,7 +43,22 @@ def _other_zone(table: Table, zones: set[str], options: Options) -> DataError:
     )
 
 
+def _rows_of_named_series(table: Table, options: Options) -> Table:
+    """Where a row's label gives its zone, as `PRICE_PT` or `Precio marginal España` does."""
+    for n, name in enumerate(table.header):
+        if words.has(name, _SERIES_COLUMN) and not words.has(name, words.PRICE):
+            cells = table.cells(n)
+            zones = {c: words.zone_in_header(c) for c in set(cells) if names_price(c)}
+            if named := set(filter(None, zones.values())):
+                if options.zone not in named:
+                    raise _other_zone(table, named, options)
+                table = table.keep([zones.get(cell) == options.zone for cell in cells])
+    return table
+
+
 def rows_of_zone(table: Table, options: Options) -> Table:
+    if not any(words.has(name, words.ZONE_COLUMN) for name in table.header):
+        return _rows_of_named_series(table, options)
     for n, name in enumerate(table.header):
         if name.upper().startswith("BZN|") and not table.sample(n):  # ENTSO-E's older layout
             if (zone := name[4:].upper()) != options.zone:
@@ -120,7 +142,8 @@ def check_title(table: Table, options: Options, name: str = "") -> None:
                 f'{table.name}: the title "{title[:80]}" does not speak of prices; if the file '
                 "holds them, set column to their column's name or correct the title"
             )
-    if market is None and (what := words.lookalike(title)):
+    what = words.lookalike(title) if market is None else None
+    if what and not (what.startswith("fuel") and words.has(title, _ELECTRICITY)):
         raise DataError(
             f'{table.name}: the title "{title[:80]}" speaks of {what}, not {options.market} '
             "prices; if that is wrong, set column to their column's name or correct the title"
@@ -136,14 +159,13 @@ def check_title(table: Table, options: Options, name: str = "") -> None:
 def price_column(table: Table, layout: Layout, options: Options) -> int:
     header = table.header
     numeric = value_columns(table, layout)
-
-    def is_price(n: int) -> bool:
-        return words.has(header[n], words.PRICE) or words.is_bare_zone(header[n])
-
     # An empty price column still counts: its neighbour must not be read in its place.
-    named = [n for n in range(len(header)) if n not in layout.time_columns and is_price(n)]
+    named = [
+        n for n in range(len(header)) if n not in layout.time_columns and names_price(header[n])
+    ]
     named = [n for n in named if n in numeric or not header[n].upper().startswith("BZN|")]
-    found = named or [n for n in numeric if not words.has(header[n], words.QUANTITY)]
+    other = words.QUANTITY | words.NOT_MARKET_PRICE
+    found = named or [n for n in numeric if not words.has(header[n], other)]
     if not found:
         raise DataError(
             f"{table.name}: no column holds prices; if one does, set column to one of "

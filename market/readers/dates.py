@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from gencosim.market.errors import DataError
@@ -39,6 +39,7 @@ _STAMP = re.compile(
     r"[T_,\s]*(.*)",
     re.IGNORECASE,
 )
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _CLOCK = re.compile(
     r"(?P<h>\d{1,2})(?:[:h.]?(?P<m>\d\d)(?::?(?P<s>\d\d(?:[.,]\d+)?))?)?\s*(?:h\b)?"
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
@@ -71,6 +72,18 @@ def split_stamp(cell: str) -> tuple[str, str] | None:
     return (found[1], found[2]) if found else None
 
 
+def split_stamps(cells: Sequence[str]) -> tuple[list[str], list[str]]:
+    """`split_stamp` for a column. The date is empty where a cell has none."""
+    dates, rests = [cell[:10] for cell in cells], [cell[10:] for cell in cells]
+    # Years of ISO timestamps hold few distinct dates and times, so each is looked at once.
+    split = {rest: split_stamp("2000-01-01" + rest) for rest in set(rests)}
+    after = {rest: parts[1] for rest, parts in split.items() if parts and len(parts[0]) == 10}
+    if len(after) == len(split) and all(map(_ISO_DATE.fullmatch, set(dates))):
+        return dates, [after[rest] for rest in rests]
+    parts = [split_stamp(cell) or ("", "") for cell in cells]
+    return [date for date, _ in parts], [rest for _, rest in parts]
+
+
 def is_date(cell: str) -> bool:
     parts = split_stamp(cell)
     if parts is None or (parts[1] and parse_clock(parts[1]) is None):
@@ -98,14 +111,24 @@ def parse_clock(text: str) -> Clock | None:
     return Clock(seconds, offset, end is not None and int(end[1]) != minute)
 
 
-def parse_label(cell: str) -> Period | Clock | None:
-    """A period's name within its day: `7`, `H7`, `H2Q3`, `06:00`, `06-07` or `06:00-06:15`."""
-    text = cell.lower()
+def parse_span(text: str) -> Clock | None:
+    """The start of `06-07` or `06:00-06:15`."""
     if span := _SPAN.fullmatch(text):
         hour, minute, end_hour, end_minute = (int(part or 0) for part in span.groups())
         minutes = (60 * (end_hour - hour) + end_minute - minute) % 1440
-        if minutes in (15, 30, 60, 75, 120) and hour < 24:
+        clocks_go_back = hour == end_hour in (1, 2) and minutes in (0, 1440 - 45)
+        if (minutes in (15, 30, 60, 75, 120) or clocks_go_back) and hour < 24:
             return Clock(3600 * hour + 60 * minute, None, minutes % 60 != 0)
+    return None
+
+
+def parse_label(cell: str) -> Period | Clock | None:
+    """A period's name within its day: `7`, `H7`, `H2Q3`, `06:00`, `06-07` or `06:00-06:15`."""
+    text = cell.lower()
+    if re.fullmatch(r"\d(\.\d+)?e\+0[0-2]", text):  # a spreadsheet's scientific format
+        text = cell = f"{float(text):g}"
+    if span := parse_span(text):
+        return span
     if re.match(r"\d{1,2}[:h]\d\d|\d{1,2} ?[ap]\.? ?m", text):
         return parse_clock(text)
     if quarter := re.fullmatch(r"h ?(\d{1,2}) ?q ?([1-4])", fold(cell)):
@@ -141,9 +164,9 @@ def parse_dates(
 ) -> dict[str, dt.date]:
     """Dates that share a format. `date_order` decides only where the dates themselves do not."""
     texts = list(dict.fromkeys(texts))
-    orders = ("dmy", "mdy", "ymd")
+    orders: tuple[str, ...] = ("dmy", "mdy", "ymd")
     if all(text[:4].isdigit() for text in texts):
-        orders = orders[2:]  # type: ignore[assignment]
+        orders = orders[2:]
     tried = {order: [_date(text, order) for text in texts] for order in orders}
     valid = {o: [d for d in dates if d] for o, dates in tried.items() if None not in dates}
     if not valid:

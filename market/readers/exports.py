@@ -1,6 +1,7 @@
 """Price tables: the exports of ESIOS, REN and ENTSO-E, and a person's own."""
 
 import datetime as dt
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from gencosim.market.readers.units import quarter_hours_since, to_eur_per_mwh
 
 _UNIT_COLUMN = frozenset({"unit", "units", "unidad", "unidade", "currency", "moneda", "moeda"})
 _ESIOS_QUARTERS_SINCE = dt.date(2025, 1, 1)
+_UNNAMED = re.compile(r"(value|valor|column)? ?\d*")
 _HIGHEST_PRICE = 9999
 _CONVENTIONS: dict[str, dict[str, object]] = {
     "ENTSO-E": {"date_order": "dmy"},
@@ -83,6 +85,9 @@ def read_export(table: Table, options: Options) -> Reading:
         columns.check_title(table, options)
     elif options.column is None:
         column = columns.price_column(table, layout, options)
+        header = table.header[column]
+        if not (columns.names_price(header) or _UNNAMED.fullmatch(words.without_units(header))):
+            notes.append(f'{name}: column "{header}" was taken for the prices')
     else:
         column = table.find(options.column, "column")
         if (zone := words.zone_in_header(table.header[column])) not in (None, options.zone):
@@ -93,6 +98,8 @@ def read_export(table: Table, options: Options) -> Reading:
 
     since = quarter_hours_since(options.market)
     points = read_points(table, layout, column, options, since)
+    if column is not None and not any(table.cells(column)) and options.market == "day-ahead":
+        raise DataError(f'{table.name}: column "{table.header[column]}" is empty')
     stated = _stated_unit(table, layout.across if column is None else [column])
     unit = stated or options.unit or "EUR/MWh"
     if stated and options.unit not in (None, stated):

@@ -25,6 +25,9 @@ def _incomplete(partial: list[DayPrices]) -> DataError:
     first = partial[0]
     holes = np.flatnonzero(np.isnan(first.values))
     others = f"; also incomplete: {spans(day.date for day in partial[1:])}" if partial[1:] else ""
+    given_h = (first.day.periods - len(holes)) * first.day.period_h
+    if given_h <= 2 and holes[-1] == len(holes) - 1:
+        others += "; set timezone if the file's times are not Madrid's"
     return DataError(
         f"{first.source}: {first.day} lacks {len(holes)} of its {first.day.periods} prices, first "
         f'in {first.day.label(holes[0])}, Madrid time{others}; set gaps to "skip" to leave such '

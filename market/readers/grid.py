@@ -21,6 +21,7 @@ from gencosim.market.readers.text import decode
 
 _SEPARATORS = ";\t|,"
 _VALUE = re.compile(r"[^;\t|\d]*\d[^;\t|]*")
+_AREA = re.compile(r"(BZN|CT[AY]|MBA)\|")  # the bar in ENTSO-E's "BZN|ES" separates nothing
 _END = "\x00end"
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook; save it as xlsx or CSV",
@@ -54,10 +55,16 @@ def _grid(name: str, rows: Iterable[tuple[int, Iterable[str]]], separator: str =
     return grid
 
 
+def _plain(name: str, lines: list[str], separator: str) -> Grid:
+    """The quick way for what programs write: no quotes to undo and no spaces to trim."""
+    numbers = [n for n, line in enumerate(lines, 1) if line.strip(separator)]
+    return Grid(name, [lines[n - 1].split(separator) for n in numbers], numbers, separator)
+
+
 def _separator(lines: list[str]) -> str:
     if marked := re.match(r'"?(?:sep=|MARGINALP[A-Z]+)([;,\t|])', lines[0]):
         return marked[1]
-    sample = [line[:2000] for line in islice(filter(str.strip, lines), 60)]
+    sample = [_AREA.sub("", line[:2000]) for line in islice(filter(str.strip, lines), 60)]
 
     def values(separator: str) -> int:
         rows = (next(csv.reader([x], delimiter=separator, skipinitialspace=True)) for x in sample)
@@ -80,6 +87,9 @@ def from_text(name: str, text: str) -> Grid:
     if not any(map(str.strip, lines)):
         raise DataError(f"{name}: the file is empty")
     separator = _separator(lines)
+    plain = separator != " " and text.isascii() and not any(char in text for char in '" \t')
+    if plain and max(map(len, lines)) <= csv.field_size_limit():
+        return _plain(name, lines, separator)
     reader = csv.reader([*lines, _END], delimiter=separator, skipinitialspace=True)
     try:
         grid = _grid(name, ((reader.line_num, row) for row in reader), separator)

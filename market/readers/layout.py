@@ -101,7 +101,7 @@ def _stamps(table: Table, options: Options, daily: bool) -> tuple[list[str], lis
 def _labels(table: Table, taken: list[int]) -> tuple[list[str] | None, list[int]]:
     def tells_period(n: int) -> bool:
         name, cells = table.header[n], table.sample(n)
-        if n in taken or words.has(name, words.PRICE | words.RECORDED):
+        if n in taken or words.has(name, words.PRICE | words.RECORDED | words.TIMEZONE):
             return False
         unnamed = name == f"column {taken[0] + 2}" and n + 1 < len(table.header)
         named = unnamed or words.has(name, words.PERIOD)
@@ -134,6 +134,7 @@ def find_layout(table: Table, options: Options, *, daily: bool = False) -> Layou
     if labels is None or any(map(_has_clock, stamps)):
         return Layout(stamps, None, [], taken + used)
     # A date typed once, or merged, stands for the rows below it.
+    stamps = list(stamps)
     for row in range(1, len(stamps)):
         stamps[row] = stamps[row] or stamps[row - 1]
     return Layout(stamps, labels, [], [taken[0], *used, *taken[1:]])

@@ -12,6 +12,7 @@ from gencosim.market.errors import DataError
 
 _MISSING = {"", "-", "--", "na", "n/a", "n/e", "n/d", "nd", "n.d.", "n.a.", "nan", "null", "none"}
 _SHEET_ERROR = re.compile(r"#[¡¿]?[a-z/0]+[!?]?")
+_USUAL = re.compile(r"-?\d{1,9}(\.\d\d?)?")
 _PLAIN = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -25,6 +26,7 @@ def _bare(cell: str) -> str:
     text = unicodedata.normalize("NFKC", cell).translate(_MINUS_SIGNS).lower().lstrip("'")
     text = _UNIT.sub("", text, count=1).strip()
     text = re.sub(r"^([-+]) +", r"\1", text)
+    text = re.sub(r"^(\d[\d.,]*)-$", r"-\1", text)
     return f"-{text[1:-1].strip()}" if text.startswith("(") and text.endswith(")") else text
 
 
@@ -44,7 +46,7 @@ def is_number(cell: str) -> bool:
 
 def unit_text(cells: Sequence[str]) -> set[str]:
     """The units typed beside numbers."""
-    typed = (cell for cell in set(cells) if not _PLAIN.fullmatch(cell))
+    typed = (cell for cell in set(cells) if cell.strip("-0123456789.,"))
     return {unit[0].strip() for cell in typed if (unit := _UNIT.search(cell.lower()))}
 
 
@@ -62,6 +64,10 @@ def parse_numbers(
     unsure: dict[str, str] = {}
     marks = set()
     for cell in dict.fromkeys(cells):
+        if _USUAL.fullmatch(cell):
+            values[cell] = float(cell)
+            marks.add("." * ("." in cell))
+            continue
         text = cell if _PLAIN.fullmatch(cell) else _bare(cell)
         if _EITHER.fullmatch(text):
             unsure[cell] = text

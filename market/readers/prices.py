@@ -128,7 +128,8 @@ def read_prices(
         days, missing = settle(days, gaps)
         if not days:
             bounds = f" from {options.start}" * bool(start) + f" to {options.end}" * bool(end)
-            raise DataError(f"{origin}: no whole day of {options.zone} prices{bounds}")
+            why = "".join(f"; {note}" for note in missing)
+            raise DataError(f"{origin}: no whole day of {options.zone} prices{bounds}{why}")
     else:
         absent = absent_between(days)
         partial = [day.date for day in days if not day.whole]

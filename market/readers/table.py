@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, compress, zip_longest
 
 from gencosim.market.errors import DataError
@@ -25,6 +25,7 @@ class Table:
     rows: list[list[str]]
     """Each at least as long as the header."""
     lines: list[int]
+    _columns: dict[int, list[str]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def name(self) -> str:
@@ -35,11 +36,14 @@ class Table:
         return any(map(words.says_synthetic, (self.title, *self.header)))
 
     def cells(self, column: int) -> list[str]:
-        return [row[column] for row in self.rows]
+        if column not in self._columns:
+            self._columns[column] = [row[column] for row in self.rows]
+        return self._columns[column]
 
     def sample(self, column: int, count: int = 20) -> list[str]:
         """A few filled cells of a column, from all over it."""
-        filled = list(filter(None, self.cells(column)))
+        spread = [row[column] for row in self.rows[:: len(self.rows) // count + 1]]
+        filled = spread if all(spread) else list(filter(None, self.cells(column)))
         return filled[:: len(filled) // count + 1]
 
     def place(self, row: int, column: int | None = None) -> str:
@@ -53,14 +57,14 @@ class Table:
     def find(self, name: str, option: str) -> int:
         """The column that a user names: whole, or by words that only one header holds."""
         wanted = words.fold(name)
-        tests = (
+        tests: tuple[Callable[[str], bool], ...] = (
             lambda header: header == name,
             lambda header: words.fold(header) == wanted,
             lambda header: bool(wanted) and f" {wanted} " in f" {words.fold(header)} ",
         )
         found: list[int] = []
         for test in tests:
-            found = found or [n for n, header in enumerate(self.header) if test(header)]  # type: ignore[no-untyped-call]
+            found = found or [n for n, header in enumerate(self.header) if test(header)]
         if len(found) == 1:
             return found[0]
         cause = "several columns match" if found else "no column is named"
@@ -164,13 +168,14 @@ def find_table(grid: Grid) -> Table:
     header = header + [""] * (width - len(header))
     around = grid.rows[: first - used]
     repeats = {tuple(map(words.fold, filter(None, row))) for row in grid.rows[:first]}
-    body = list(zip(grid.rows[first:], grid.lines[first:], strict=True))
-    while body and not any(is_date(cell) or is_number(cell) for cell in body[-1][0]):
-        around.append(body.pop()[0])
+    body = grid.rows[first:]
+    while body and not any(is_date(cell) or is_number(cell) for cell in body[-1]):
+        around.append(body.pop())
 
     rows, lines = [], []
-    for row, line in body:
-        if not _at(row, date_column)[:1].isdigit() and not is_date(_at(row, date_column)):
+    for row, line in zip(body, grid.lines[first:], strict=False):
+        date = row[date_column] if date_column < len(row) else ""
+        if not date[:1].isdigit() and not is_date(date):
             remark = _filled(row) == 1 and not any(map(is_number, row))
             repeated = tuple(map(words.fold, filter(None, row))) in repeats
             if remark or repeated or is_total(row) or row[0].startswith("#"):

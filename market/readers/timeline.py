@@ -1,10 +1,8 @@
 """The instant at which each value of a table starts."""
 
 import datetime as dt
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -19,24 +17,15 @@ from gencosim.market.readers.dates import (
     parse_clock,
     parse_dates,
     parse_label,
-    split_stamp,
+    parse_span,
+    split_stamps,
 )
 from gencosim.market.readers.layout import Layout
 from gencosim.market.readers.numbers import parse_numbers
 from gencosim.market.readers.options import Options
 from gencosim.market.readers.table import Table
+from gencosim.market.readers.timezones import offsets_in_column, timezone_of
 
-_TIMEZONES = {
-    r"utc|gmt": "UTC",
-    r"cet|cest|madrid": "Europe/Madrid",
-    r"wet|west|lisbon|lisboa": "Europe/Lisbon",
-    r"canary|canarias": "Atlantic/Canary",
-    r"eet|eest": "Europe/Helsinki",
-}
-_TITLE_TIMEZONE = re.compile(
-    r"(?:time ?zone|times? (?:are )?in|zona horaria|[hf]uso hor.rio|horas? (?:de|en|em))([^|]*)",
-    re.IGNORECASE,
-)
 Place = Callable[[int], str]
 
 
@@ -54,43 +43,26 @@ class Points:
     notes: tuple[str, ...]
 
 
-def _timezone(table: Table, layout: Layout, options: Options) -> tuple[ZoneInfo, list[str]]:
-    names = [table.header[n] for n in layout.time_columns[: 2 if layout.labels else 1]]
-    for text in (*names, *_TITLE_TIMEZONE.findall(table.title)):
-        found = [z for p, z in _TIMEZONES.items() if re.search(rf"\b({p})\b", words.fold(text))]
-        if found == ["UTC"] and (shift := re.search(r"(?i)(?:utc|gmt) ?([-+])0?(\d+)", text)):
-            if options.timezone is None and int(shift[2]):
-                raise DataError(
-                    f'{table.name}: "{text.strip()}" does not say whether summer time applies; '
-                    'set timezone to a name such as "Europe/Madrid", or "Etc/GMT-1" for UTC+1'
-                )
-            found = [options.timezone or "UTC"]
-        if found:
-            # "(UTC+01:00) Madrid" names the place last.
-            overruled = options.timezone not in (None, found[-1])
-            note = f"the file says its times are {found[-1]}, so timezone was not applied"
-            return ZoneInfo(found[-1]), [note] * overruled
-    return ZoneInfo(options.timezone) if options.timezone else MADRID, []
-
-
 def _dates(table: Table, layout: Layout, options: Options) -> tuple[Ints, list[str]]:
     """Each row's day, counted from 1970, and the text that follows the date."""
     column = layout.time_columns[0]
-    parts = list(map(split_stamp, layout.stamps))
-    if None in parts:
-        row = parts.index(None)
+    texts, rests = split_stamps(layout.stamps)
+    if "" in texts:
+        row = texts.index("")
         cause = f'"{cell[:40]}" is not a date' if (cell := layout.stamps[row]) else "no date"
         raise DataError(f"{table.place(row, column)}: {cause}; write it as YYYY-MM-DD")
-    texts = [part[0] for part in parts if part]
     dates = parse_dates(texts, lambda t: table.place(texts.index(t), column), options.date_order)
     numbers = {text: clock.day_number(date) for text, date in dates.items()}
     days = np.array([numbers[text] for text in texts], dtype=np.int64)
-    return days, [part[1] for part in parts if part]
+    return days, rests
 
 
 def _parse(texts: Sequence[str], own_column: bool, place: Place) -> dict[str, Period | Clock]:
     parsed: dict[str, Period | Clock] = {}
-    for text in dict.fromkeys(texts):
+    distinct = dict.fromkeys(texts)
+    # One "00:00-01:00" is a time and its offset; a column of nothing but such steps is of ranges.
+    own_column = own_column or (len(distinct) > 2 and all(map(parse_span, distinct)))
+    for text in distinct:
         label = parse_label(text) if own_column else parse_clock(text or "0")
         if label is None:
             cause = f'"{text[:40]}" is not a period or a time of day' if text else "no period"
@@ -129,7 +101,6 @@ def read_points(
     `since` is the first day on which the market traded quarter-hours.
     """
     days, rests = _dates(table, layout, options)
-    zone, notes = _timezone(table, layout, options)
     # A day's margin keeps the rows that another time zone moves into the range.
     first = clock.day_number(options.start or dt.date.min) - 1
     last = clock.day_number(options.end or dt.date.max) + 1
@@ -142,8 +113,9 @@ def read_points(
         labels = [table.header[n] for n in columns] * (len(rows) // len(columns))
         cells = [table.rows[row][n] for row in rows[:: len(columns)].tolist() for n in columns]
     else:
-        labels = [texts[row] for row in rows.tolist()]
-        cells = [table.rows[row][columns[0]] for row in rows.tolist()]
+        labels, cells = texts, table.cells(columns[0])
+        if len(rows) < len(cells):
+            labels, cells = ([x[row] for row in rows.tolist()] for x in (labels, cells))
     days = days[rows]
 
     def place(point: int) -> str:
@@ -164,10 +136,14 @@ def read_points(
 
     if not clocks:
         quarter = clock.quarter_hour_days(days, quarter | ((numbers > 25) & given), since)
+        zone, notes = timezone_of(table, layout, options)
         at = clock.from_periods(days, numbers, quarter, given, zone)
     else:
         offsets = np.array([np.nan if c.offset_s is None else c.offset_s for c in clocks])[kinds]
+        if timed and (by_row := offsets_in_column(table)) is not None:
+            offsets = np.where(np.isnan(offsets), by_row[rows], offsets)
         naive = np.flatnonzero(np.isnan(offsets))
+        zone, notes = timezone_of(table, layout, options) if timed and naive.size else (MADRID, [])
         wall = days * DAY_S + numbers
         name = table.header[layout.time_columns[1 if layout.labels else 0]]
         ends = words.has(name, words.END) or (numbers.max() == DAY_S and numbers.min() > 0)
@@ -176,7 +152,7 @@ def read_points(
             notes.append("its times were read as the ends of periods")
         local = clock.from_wall_clock(
             wall[naive],
-            zone if timed else MADRID,
+            zone,
             options.repeated_hour,
             lambda n: cells[naive[n]],
             lambda n: row_place(naive[n]),

@@ -21,11 +21,16 @@ DAY = _set("day dia")
 TIME = DATE | PERIOD | YEAR | MONTH
 END = _set("end ending to until fin final hasta fim ate last")
 RECORDED = _set("updated created published issued exported downloaded emision actualizacion")
+TIMEZONE = _set("offset timezone tz huso fuso")
 TOTAL = _set(
     "total totals totales totais subtotal sum suma soma mean average avg media promedio "
     "min max minimum maximum minimo maximo"
 )
-PRICE = _set("price prices precio precios preco precos marginal spot pmd omie pool eur cent")
+PRICE = _set("price prices precio precios preco precos marginal spot pmd omie pool mcp eur cent")
+NOT_MARKET_PRICE = _set(
+    "revenue revenues income profit margin cost costs bid offer spread strike ingreso ingresos "
+    "beneficio margen coste costes receita lucro custo custos importe"
+)
 QUANTITY = _set(
     "volume volumen demand demanda procura load carga consumo consumption energy energia power "
     "potencia generation generacion geracao production produccion producao mw mwh gwh kwh "
@@ -38,7 +43,7 @@ PROBABILITY = _set(
 
 # Keys are matched against folded text. A lost accent leaves "espaa" or "portugus".
 _COUNTRIES = {
-    "ES": "spain spanish espana espanol espanola espanha espanhol espaa espaol esp",
+    "ES": "spain spanish espana espanol espanola espanha espanhol espaa espaol esp sp",
     "PT": "portugal portuguese portugues portuguesa portugus prt",
     "FR": "france french francia frances franca",
     "DE": "germany german alemania alemanha",
@@ -118,8 +123,8 @@ def is_bare_zone(text: str) -> bool:
 def market_in(text: str) -> str | None:
     """The market that a text names, if it names just one."""
     folded = fold(text)
-    intraday = re.search(r"\b(intra ?day|intradiari[oa]|ida ?[123]?)\b", folded)
-    day_ahead = re.search(r"\b(day ?ahead|mercado diario|spot diario|pmd)\b", folded)
+    intraday = re.search(r"\b(intra ?day|intradiari[oa]|ida ?[123]?|mi ?[1-7]|id price)\b", folded)
+    day_ahead = re.search(r"\b(day ?ahead|mercado diario|spot diario|pmd|da price)\b", folded)
     if bool(intraday) == bool(day_ahead):
         return None
     return "intraday" if intraday else "day-ahead"
