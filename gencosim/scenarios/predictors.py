@@ -91,7 +91,7 @@ def from_prices(prices: Floats, days: Sequence[DeliveryDay]) -> Predictors:
     short, long = smooth(last, 3), smooth(last, 14)
 
     rows, kinds = np.arange(len(days)), np.array([day_kind(day) for day in days])
-    last_kinds = delayed(kinds)
+    last_kinds = kinds[np.maximum(rows - 1, 0)]
     effects = _kind_effects(prices - short[:-1], kinds)
     effect, last_effect = effects[kinds, rows] / scale, effects[last_kinds, rows] / scale
 

@@ -97,7 +97,8 @@ def resist_negatives(paths: Floats, days: Sequence[DayPrices], depth: float) -> 
     recent = np.concatenate([day.values for day in days[-_NEGATIVE_DAYS:]])
     seen = np.sort(np.append(recent[recent <= 0], 0.0))
     lifted = np.interp(np.exp(np.minimum(paths, 0) / depth), np.linspace(0, 1, seen.size), seen)
-    return np.maximum(paths, lifted)
+    held: Floats = np.maximum(paths, lifted)
+    return held
 
 
 def quotable(prices: Floats, day: DeliveryDay) -> Floats:
