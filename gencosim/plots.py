@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import Formatter, MaxNLocator
+from numpy.typing import NDArray
 
 from gencosim.results import Result
 from gencosim.units import POLLUTANTS, Pollutant
@@ -31,7 +32,7 @@ POLLUTANT_NAMES: dict[Pollutant, tuple[str, str]] = {
 }
 _MARKERS = "os^DvPXp"
 _DASHES = ("-", "--", "-.")
-_LONGEST_LABEL = 40
+_LONGEST_LABEL = 56
 
 
 class Look(NamedTuple):
@@ -164,21 +165,18 @@ def legend(figure: Figure, drawn: dict[str, Look], more: Iterable[Line2D] = ()) 
         figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(handles) // columns))
 
 
+def _draw_line(axes: Axes, x: NDArray[Any], y: NDArray[Any], style: Look, width: float) -> None:
+    step = -(-len(y) // 8)
+    # Staggered, so that lines which coincide still show each of their markers.
+    offset = len(axes.lines) * max(1, step // 8) % step
+    width, layer = (0.7, 1.5) if style == OTHER else (width, 2)
+    axes.plot(x, y, lw=width, zorder=layer, markevery=(offset, step), ms=5, **style._asdict())
+
+
 def draw_days(axes: Axes, values: "pd.Series[float]", style: Look, width: float = 1.6) -> None:
     """A line over days, broken where days are missing, with a few markers along it."""
     values = values.asfreq("D")
-    step = -(-len(values) // 8)
-    # Staggered, so that lines which coincide still show each of their markers.
-    offset = len(axes.lines) * max(1, step // 8) % step
-    axes.plot(
-        values.index.to_numpy(),
-        values.to_numpy(),
-        linewidth=0.7 if style == OTHER else width,
-        zorder=1.5 if style == OTHER else 2,
-        markevery=(offset, step),
-        markersize=5,
-        **style._asdict(),
-    )
+    _draw_line(axes, values.index.to_numpy(), values.to_numpy(), style, width)
     if len(values) == 1 and len(axes.lines) == 1:
         axes.update_datalim([(day_number(values.index[0]) + n, 0) for n in (-1, 1)])
 
@@ -226,16 +224,28 @@ def draw_profit(axes: Axes, results: Sequence[Result], styles: dict[str, Look]) 
 def draw_emissions(
     axes: Axes, results: Sequence[Result], pollutant: Pollutant, styles: dict[str, Look]
 ) -> None:
+    # Years of daily lines are a blur. Sorted, they show how often each level was passed.
+    sort = any(len(result.days) > 366 for result in results)
     for result in results:
-        if result.days:
-            draw_days(axes, by_day(result, pollutant), styles[result.name], width=1.0)
+        if not result.days:
+            continue
+        emitted = by_day(result, pollutant)
+        if sort:
+            shares = 100 * (np.arange(len(emitted)) + 0.5) / len(emitted)
+            _draw_line(axes, shares, np.sort(emitted)[::-1], styles[result.name], 1.4)
+        else:
+            draw_days(axes, emitted, styles[result.name], width=1.0)
     limits = sorted({result.limits[pollutant] for result in results if pollutant in result.limits})
     for limit in limits:
         draw_limit(axes, limit, f"limit {limit:,.0f}")
     name, unit = POLLUTANT_NAMES[pollutant]
     title(axes, f"{name} a day ({unit})" + ("" if limits else ", no daily limit"))
-    finish_days(axes)
-    axes.set_ylim(bottom=0)
+    if sort:
+        axes.set(xlim=(0, 100))
+        axes.set_xlabel("% of days at or above this level", fontsize=9.5)
+    else:
+        finish_days(axes)
+    axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
 
 
 def draw_limit(axes: Axes, value: float, text: str) -> None:

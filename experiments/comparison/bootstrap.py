@@ -14,7 +14,6 @@ from gencosim.market.arrays import Floats, Ints
 
 MIN_DAYS = 28
 """With fewer days the autocorrelation cannot be judged, and no interval is given."""
-_MAX_AUTOCORRELATION = 0.95
 _CHUNK = 16
 
 
@@ -44,7 +43,7 @@ def intervals(daily: Floats, rng: np.random.Generator, confidence: float = 0.95)
         part = slice(first, first + _CHUNK)
         centred = daily[:, part] - daily[:, part].mean(axis=0)
         means = _block_means(centred, length)
-        errors[part] = np.sqrt((means**2).mean(axis=0) * _to_whole_period(centred, length))
+        errors[part] = _standard_errors(centred, means, length)
         for column, t in enumerate(_t_statistics(means, starts).T, first):
             if errors[column] > 1e-6:
                 rising = np.argsort(t)
@@ -68,21 +67,30 @@ def _block_means(values: Floats, length: int) -> Floats:
     return np.asarray((sums[length:] - sums[:-length]) / length)
 
 
-def _to_whole_period(centred: Floats, length: int) -> Floats:
-    """From the variance of block means to that of the whole period's mean.
+def _standard_errors(centred: Floats, means: Floats, length: int) -> Floats:
+    """Of each column's mean over the whole period, from the spread of its block `means`.
 
     Blocks lose the correlation that outlasts them, which alone would make intervals too narrow.
-    The ratio is that of a first-order autoregression with each column's autocorrelation.
+    Two models put it back, and the wider counts: a first-order autoregression, and a slow one
+    under daily noise, which the first would take for a quick one.
     """
-    days = len(centred)
-    power = np.maximum((centred**2).sum(axis=0), 1e-300)
-    rho = (centred[1:] * centred[:-1]).sum(axis=0) / power
-    rho = np.clip(rho + (1 + 4 * rho) / days, 0, _MAX_AUTOCORRELATION)  # less its known bias
+    days, spread = len(centred), (means**2).mean(axis=0)
+    variance = np.maximum((centred**2).mean(axis=0), 1e-100)
+    lags = np.array([(centred[lag:] * centred[:-lag]).mean(axis=0) for lag in range(1, 6)])
+    lags /= variance
 
-    def variance_of_mean(n: int) -> Floats:
-        return np.asarray(((1 - rho**2) * n - 2 * rho * (1 - rho**n)) / (n * (1 - rho)) ** 2)
+    def of_whole_period(rho: Floats, share: Floats | float) -> Floats:
+        def of_mean(n: int) -> Floats:
+            slow = ((1 - rho**2) * n - 2 * rho * (1 - rho**n)) / (n * (1 - rho)) ** 2
+            return np.asarray(share * slow + (1 - share) / n)
 
-    return variance_of_mean(days) / (variance_of_mean(length) - variance_of_mean(days))
+        return np.asarray(spread * of_mean(days) / (of_mean(length) - of_mean(days)))
+
+    # Centring on the sample's own mean lowers every autocorrelation; each model corrects for it.
+    plain = of_whole_period(np.clip(lags[0] + (1 + 3 * lags[0]) / days, 0, 0.95), 1.0)
+    lags += (1 - lags) * plain / variance
+    decay = np.clip(lags[1:].sum(axis=0) / np.maximum(lags[:-1].sum(axis=0), 1e-9), 1e-3, 0.9)
+    return np.sqrt(np.maximum(plain, of_whole_period(decay, np.clip(lags[0] / decay, 0, 1))))
 
 
 def _t_statistics(means: Floats, starts: Ints) -> Floats:

@@ -80,8 +80,7 @@ class Comparison:
         if by not in ("unit", "technology"):
             raise InputError(f'by must be "unit" or "technology", not {by!r}')
         tables = {}
-        for result in self._results:
-            table = metrics.units(result)
+        for result, table in zip(self._results, self._units, strict=True):
             if by == "technology":
                 table = table.groupby(by, sort=False).sum(min_count=1)
             tables[result.name] = table.assign(price_data=result.price_data)
@@ -165,6 +164,10 @@ class Comparison:
         if number not in range(1, len(self._groups) + 1):
             raise InputError(f"group must be from 1 to {len(self._groups)}, not {number!r}")
         return self._groups[number - 1]
+
+    @cached_property
+    def _units(self) -> list[pd.DataFrame]:
+        return [metrics.units(result) for result in self._results]
 
     @cached_property
     def _differences(self) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -18,21 +19,26 @@ from gencosim.market.errors import InputError
 from gencosim.records import DayResult
 from gencosim.results import Result
 
-_MOST_DAYS_BY_PERIOD = 45
 _MOST_UNIT_LABELS = 30
+_CELLS = {0: "Output", 1: "Mean output of the day", 7: "Mean output of the week"}
+"""By the days in a cell of the heat map; 0 is a quarter-hour."""
 
 
-def _output_grid(result: Result, by_period: bool) -> Floats:
-    """MW, a row a unit, on an even grid of days or quarter-hours. Skipped days are NaN."""
+def _output_grid(result: Result, cell_days: int) -> Floats:
+    """MW, a row a unit, on an even grid of time. Skipped days are NaN."""
     first, last = result.days[0].day.date, result.days[-1].day.date
-    shape = len(result.technologies), (last - first).days + 1, 96 if by_period else 1
+    shape = len(result.technologies), (last - first).days + 1, 1 if cell_days else 96
     grid = np.full(shape, np.nan)
     for day in result.days:
         mw = day.series["output_mw"]
         # A day with a clock change is stretched to the width of the others.
-        cells = mw[:, np.arange(96) * day.day.periods // 96] if by_period else mw.mean(1)[:, None]
+        cells = mw.mean(1)[:, None] if cell_days else mw[:, np.arange(96) * day.day.periods // 96]
         grid[:, (day.day.date - first).days] = cells
-    return grid.reshape(len(grid), -1)
+    grid = grid.reshape(len(grid), -1)
+    if cell_days > 1:
+        cell = np.arange(grid.shape[1]) // cell_days
+        return pd.DataFrame(grid.T).groupby(cell).transform("mean").to_numpy().T
+    return grid
 
 
 def commitment(results: Sequence[Result]) -> Figure:
@@ -43,7 +49,8 @@ def commitment(results: Sequence[Result]) -> Figure:
         plots.say_instead(axes, "No finished days")
         return figure
     spans = [(r.days[0].day.date, r.days[-1].day.date + ONE_DAY) for r in results]
-    by_period = max((last - first).days for first, last in spans) <= _MOST_DAYS_BY_PERIOD
+    longest = max((last - first).days for first, last in spans)
+    cell_days = 0 if longest <= 45 else 1 if longest <= 731 else 7
     same_days = len(set(spans)) == 1
     highest: dict[str, float] = {}
     for result in results:
@@ -57,7 +64,7 @@ def commitment(results: Sequence[Result]) -> Figure:
     colours = colormaps["Blues"].with_extremes(under="white", bad=plots.GREY)
     for axes, result, (first, last) in zip(panels, results, spans, strict=True):
         names = list(result.technologies)
-        share = _output_grid(result, by_period) / np.array([[highest[name]] for name in names])
+        share = _output_grid(result, cell_days) / np.array([[highest[name]] for name in names])
         extent = (plots.day_number(first), plots.day_number(last), len(names) - 0.5, -0.5)
         image = axes.imshow(
             share, colours, vmin=1e-6, vmax=1, aspect="auto", extent=extent, interpolation="nearest"
@@ -75,8 +82,8 @@ def commitment(results: Sequence[Result]) -> Figure:
     bar.set_ticks([1e-6, 0.25, 0.5, 0.75, 1])
     bar.ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0, symbol=" %"))
     bar.ax.tick_params(labelsize=9)
-    what = "Output" if by_period else "Mean output of the day"
-    bar.set_label(f"{what}, as a share of the unit's highest; white is off", fontsize=9.5)
+    text = f"{_CELLS[cell_days]}, as a share of the unit's highest; white is off"
+    bar.set_label(text, fontsize=9.5)
     return figure
 
 

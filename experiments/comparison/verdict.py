@@ -1,6 +1,7 @@
 """The comparison in plain sentences."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import pandas as pd
 
@@ -10,7 +11,7 @@ from gencosim.experiments.comparison.groups import Group
 from gencosim.results import Result
 from gencosim.units import POLLUTANTS
 
-_MOST_NAMES = 5
+_LONGEST_LIST = 80
 _MOST_GROUPS = 6
 _POLLUTANT_NAMES = dict(zip(POLLUTANTS, ("SO2", "NOx", "CO2"), strict=True))
 
@@ -29,12 +30,10 @@ def verdict(
             "only with those over the same days and prices."
         )
     for group in groups[:_MOST_GROUPS]:
-        sentences = _profit(group, summary, pairs)
-        others = [_hindsight(group, summary), _risk(group, summary), _limits(group, summary)]
-        if len(groups) == 1:
-            paragraphs += [" ".join(sentences), *others]
-        else:
-            paragraphs.append(" ".join(filter(None, sentences + others)))
+        paragraphs.append(" ".join(_profit(group, summary, pairs)))
+        # Among many groups, these would bury the rankings; the tables hold them all.
+        if group is groups[0] and not any(len(other.results) > 1 for other in groups[1:]):
+            paragraphs += [part(group, summary) for part in (_hindsight, _risk, _limits)]
     if len(groups) > _MOST_GROUPS:
         paragraphs.append(f"The tables hold the other {len(groups) - _MOST_GROUPS} sets.")
     return list(filter(None, [*paragraphs, _caveats(results)]))
@@ -42,8 +41,9 @@ def verdict(
 
 def _list(names: Sequence[str], quote: str = '"') -> str:
     shown = [f"{quote}{name}{quote}" for name in names]
-    if len(shown) > _MOST_NAMES:
-        shown[_MOST_NAMES - 1 :] = [f"{len(shown) - _MOST_NAMES + 1} more"]
+    room = max(1, sum(length <= _LONGEST_LIST for length in accumulate(map(len, shown))))
+    if len(shown) > room + 1:
+        shown[room:] = [f"{len(shown) - room} more"]
     return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
 
 
@@ -52,7 +52,7 @@ def _eur(amount: float) -> str:
 
 
 def _days(count: int) -> str:
-    return f"{count:,} day" + "s" * (count != 1)
+    return "1 day" if count == 1 else f"{count:,} days"
 
 
 def _profit(group: Group, summary: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
@@ -65,7 +65,7 @@ def _profit(group: Group, summary: pd.DataFrame, pairs: pd.DataFrame) -> list[st
         ]
     best, *rest = (result.name for result in group.ranked)
     total = summary["profit"][best]
-    made = f"{_eur(abs(total))}, or {_eur(abs(total) / group.days)} a day"
+    made = _eur(abs(total)) + f", or {_eur(abs(total) / group.days)} a day" * (group.days > 1)
     if not rest:
         verb = "earned" if total >= 0 else "lost"
         return [f'{when}, "{best}" {verb} {made}.', "No other strategy is compared with it."]

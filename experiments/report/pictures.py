@@ -40,11 +40,10 @@ def pictures(comparison: Comparison) -> dict[str, list[Picture]]:
     return _drawn[comparison]
 
 
-def featured(comparison: Comparison) -> list[str]:
-    """The strategies whose units and bids are drawn: all, or those that earn most a day."""
-    summary = comparison.summary().query("days > 0")
-    order = summary.sort_values(["hindsight", "profit_per_day"], ascending=[True, False])
-    return list(order.index[:_MOST_STRATEGIES])
+def _featured(comparison: Comparison) -> list[str]:
+    """The strategies whose units and bids are drawn: the first ones of the ranking."""
+    summary = comparison.summary().query("days > 0").sort_values(["group", "rank"], kind="stable")
+    return list(summary.index[:_MOST_STRATEGIES])
 
 
 def _picture(name: str, caption: str, figure: "Figure") -> Picture:
@@ -54,7 +53,7 @@ def _picture(name: str, caption: str, figure: "Figure") -> Picture:
 
 
 def _draw(comparison: Comparison) -> dict[str, list[Picture]]:
-    c, names = comparison, featured(comparison)
+    c, names = comparison, _featured(comparison)
     shared = [n for n, group in enumerate(c.groups[:_MOST_GROUPS], 1) if len(group) > 1]
     alone = [1] if c.groups and not shared else []
     suffix = {n: f"_{n}" if n > 1 else "" for n in shared + alone}

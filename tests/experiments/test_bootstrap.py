@@ -47,6 +47,10 @@ def test_one_interval_covers_about_95_percent(series):
     assert 0.92 <= coverage(series, 182, 600) <= 0.985
 
 
+def test_a_slow_drift_under_noise_is_nearly_covered():
+    assert coverage("AR(1) 0.9 under as much noise", 182, 600) >= 0.9
+
+
 def test_the_shortest_backtest_is_covered_too():
     assert 0.91 <= coverage("AR(1) 0.5, normal", MIN_DAYS, 600) <= 0.985
 

@@ -200,7 +200,7 @@ def test_flags_skipped_days_and_price_data_reach_the_verdict():
 def test_many_equal_strategies_give_no_false_winner():
     comparison = Comparison([made_result(f"s{n}", noise(120, n)) for n in range(32)])
     assert list(comparison.differences()["conclusion"]) == ["not distinguishable from noise"] * 496
-    assert "and 27 more" in comparison.verdict()
+    assert "more is not distinguishable from noise" in comparison.verdict()
 
 
 @pytest.mark.parametrize(

@@ -137,6 +137,13 @@ def test_the_heat_map_shows_when_units_ran():
     assert cells[:, ::48].tolist() == [[1, 1, 1, 1], [0, 0, 0, 0], [0, 1, 0, 0.5]]
 
 
+def test_the_heat_map_of_years_shows_weekly_means():
+    result = made_result("x", [0] * 800)
+    idle = replace(result.days[0], series={"output_mw": np.zeros((3, 24))})
+    figure = Comparison([replace(result, days=(idle, *result.days[1:]))]).plot_commitment()
+    assert figure.axes[0].images[0].get_array()[0, :8].tolist() == pytest.approx([6 / 7] * 7 + [1])
+
+
 def test_cumulative_emissions_stand_against_the_limit_and_the_budget():
     result = made_result("x", [0, 0], totals={"so2_kg": [100, 300], "so2_budget": 4000})
     lines = Comparison([result]).plot_emissions().axes[1].lines

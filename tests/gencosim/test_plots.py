@@ -24,6 +24,12 @@ def test_overview_draws_cumulative_profit_and_emissions_against_the_limit():
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
+def test_years_of_emissions_are_sorted_by_size():
+    so2 = made_result("x", [0] * 400, totals={"so2_kg": [1, 3000, 1, 1] * 100}).plot().axes[1]
+    shares, levels = so2.lines[0].get_data()
+    assert shares[levels > 2400].max() == pytest.approx(25, abs=0.2)
+
+
 def test_a_skipped_day_breaks_the_line():
     result = made_result("x", [5, 0, 4])
     line = replace(result, days=result.days[::2]).plot().axes[0].lines[0]
