@@ -35,7 +35,7 @@ def day_date(number: int) -> dt.date:
 def _utc(wall: Ints, zone: ZoneInfo, summer: bool) -> tuple[Ints, Bools]:
     index = pd.DatetimeIndex(wall.astype("datetime64[s]"))
     local = index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
-    return local.to_numpy("datetime64[s]").astype(np.int64), ~local.isna()
+    return local.to_numpy("datetime64[s]").astype(np.int64), np.asarray(local.notna())
 
 
 def wall_seconds(seconds: Ints, zone: ZoneInfo) -> Ints:

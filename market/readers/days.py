@@ -80,7 +80,7 @@ def into_days(
     quarter = clock.quarter_hour_days(numbers, points.quarter | (within != 0), since)
     order = distinct(points, table, options.duplicates)
     notes = [f"{short(table.name)}: {note}" for note in points.notes]
-    repeats = np.count_nonzero(~np.isnan(points.values)) - len(order)
+    repeats = int(np.count_nonzero(~np.isnan(points.values))) - len(order)
     if repeats and options.duplicates != "stop":
         notes.append(
             f"{short(table.name)}: {words.counted(repeats, 'repeated value')} dropped, keeping "

@@ -128,7 +128,7 @@ def _sheets(name: str, data: bytes, wanted: str | None) -> list[Grid]:
             for sheet in book.worksheets:
                 named = wanted is not None and words.fold(wanted) == words.fold(sheet.title)
                 if named or (wanted is None and sheet.sheet_state == "visible"):
-                    sheet.reset_dimensions()  # type: ignore[attr-defined]
+                    sheet.reset_dimensions()
                     rows = enumerate((map(_cell, row) for row in sheet.values), 1)
                     grids.append(_grid(f'{name}, sheet "{sheet.title}"', rows))
     except Exception as error:  # openpyxl lets every parser's own error through

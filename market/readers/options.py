@@ -1,7 +1,7 @@
 """What a user can tell a reader about a file that does not say it itself."""
 
 import datetime as dt
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import field_validator, model_validator
@@ -39,6 +39,10 @@ class Options(Spec):
     repeated_hour: RepeatedHour | None = None
     sheet: str | None = None
     encoding: str | None = None
+
+    if TYPE_CHECKING:  # `start` and `end` are given as text too
+
+        def __init__(self, /, **values: object) -> None: ...
 
     @field_validator("zone")
     @classmethod

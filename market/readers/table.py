@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate, compress, zip_longest
+from itertools import compress, zip_longest
 
 from gencosim.market.errors import DataError
 from gencosim.market.readers import words
@@ -136,8 +136,8 @@ def _header(above: list[list[str]], date_column: int) -> tuple[list[str], int]:
     )
     groups_above = any(upper[1:]) and len(set(others)) < len(others)
     if groups_above and not units_below and not any(map(parse_label, others)):
-        upper = list(accumulate(upper + [""] * len(lower), lambda last, cell: cell or last))
-        upper = upper[: len(lower)]
+        # A merged cell names its group once, above the first of its columns.
+        upper = [next(filter(None, upper[n::-1]), "") for n in range(len(lower))]
     elif not units_below:
         return lower, 1
     pairs = zip_longest(upper, lower, fillvalue="")

@@ -70,6 +70,7 @@ LAYOUTS = {
     "range": ("date\ttime\tprice", "{t:%Y%m%d\t%H:%M}-{e:%H:%M}\t{v}"),
     "range in the stamp": ("time,price", "{t:%Y-%m-%d %H:%M}-{e:%H:%M},{v}"),
     "no header": ("", "{t:%Y-%m-%d};{n};{v}"),
+    "merged header": (",Portugal,,Spain,\ntime,price,load,price,load", "{t},1,2,{v},3"),
     "long": ("time,country,price", "{t},PT,1\n{t},ES,{v}"),
     "named rows": ("time,concept,value", "{t},PRICE_PT,1\n{t},PRICE_SP,{v}\n{t},ENER_IB,2"),
     "contracts": ("time,contract,price", "{t},A07,1\n{t},A01,{v}"),
