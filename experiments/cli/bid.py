@@ -112,7 +112,7 @@ def bid(
             bid=(strategy, date),
             prices_optional=given is not None,
         )
-    bidder = loaded.strategies[strategy]
+    [(strategy, bidder)] = loaded.strategies.items()
     with within(study):
         view = day_view(
             loaded.genco,

@@ -106,7 +106,7 @@ def _figure(value: Any, digits: int = 0) -> str:
 def show_comparison(comparison: Comparison) -> None:
     summary = comparison.summary()
     results = comparison.results.values()
-    columns = {
+    columns: dict[str, Iterable[str]] = {
         "Profit\nEUR": summary["profit"].map(_figure),
         "A day\nEUR": summary["profit_per_day"].map(_figure),
         "Below\nhindsight\nEUR a day": (summary["loss_against_hindsight"] / summary["days"]).map(

@@ -86,7 +86,7 @@ def run_on_cluster(
     client: Any, tasks: Iterable[Task], *, on_report: Listener, on_end: Listener
 ) -> None:
     """As `run_tasks`. Dask restarts the task of a lost worker, which then repeats its reports."""
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]
     import distributed
 
     name = f"gencosim-{uuid.uuid4().hex}"

@@ -8,6 +8,7 @@ import datetime as dt
 import hashlib
 import inspect
 import json
+import logging
 import pickle
 import platform
 import sys
@@ -83,6 +84,7 @@ class Description:
 
     foreign: dict[type, None] = dataclasses.field(default_factory=dict)
     _open: set[int] = dataclasses.field(default_factory=set)
+    _seen: dict[int, object] = dataclasses.field(default_factory=dict)
 
     def of(self, value: Any) -> Any:
         if value is None or isinstance(value, bool | str):
@@ -98,7 +100,9 @@ class Description:
             return f"{value.shape} {hashlib.sha256(value.tobytes()).hexdigest()[:16]}"
         if inspect.isclass(value) or inspect.isroutine(value) or inspect.ismodule(value):
             return value.__name__
-        if id(value) in self._open or len(self._open) > _DEEPEST:
+        if isinstance(value, logging.Logger):
+            return value.name
+        if id(value) in self._open or id(value) in self._seen or len(self._open) > _DEEPEST:
             return "..."
         self._open.add(id(value))
         try:
@@ -116,6 +120,7 @@ class Description:
         kind = type(value)
         if not _is_ours(kind):
             self.foreign[kind] = None
+            self._seen[id(value)] = value  # A user's object may hold a web of others.
         if kind.__module__.startswith("pandas") and hasattr(value, "to_json"):
             return digest(value.to_json(date_format="iso", double_precision=15, orient="split"))
         if (attributes := _attributes(value)) is not None:
@@ -199,7 +204,7 @@ class Fingerprint:
             "code": digest(bidder.code() + maker.code()),
             "versions": digest(deciding_versions()),
         }
-        foreign = (*bidder.foreign, *maker.foreign)
-        keeps_state = any(getattr(kind, "keeps_state", True) for kind in foreign)
+        subclasses = [k for k in (*bidder.foreign, *maker.foreign) if any(map(_is_ours, k.__mro__))]
+        keeps_state = any(getattr(kind, "keeps_state", True) for kind in subclasses)
         key = None if maker.foreign else digest([scenarios, data, int(run.seed)])
         return cls(parts, strategy, keeps_state, key)

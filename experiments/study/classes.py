@@ -59,7 +59,8 @@ def _users_class(given: str, base: type, files: Files) -> type:
     if not issubclass(found, base):
         raise InputError(f"{given} must be a subclass of {base.__name__}")
     if inspect.isabstract(found):
-        raise InputError(f"{given} must define {', '.join(sorted(found.__abstractmethods__))}()")
+        missing = sorted(vars(found)["__abstractmethods__"])
+        raise InputError(f"{given} must define {', '.join(missing)}()")
     return found
 
 

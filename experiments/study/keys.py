@@ -3,6 +3,7 @@
 import inspect
 import re
 import tomllib
+import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -21,7 +22,7 @@ _PLAIN_TYPES: dict[str, tuple[tuple[type, ...], str]] = {
 _TYPING_SLIPS = (
     (r"[\u201c\u201d\u2018\u2019]", 'use straight quotes (")'),
     (r"[\u2013\u2212]\s*\d", "use a plain minus sign (-)"),
-    (r"[\u00a0\u202f\u200b\u3000]", "the line holds a special space; type it again"),
+    (r"[\u202f\u200b\u3000]", "the line holds a special space; type it again"),
     (r'"[^"]*\\', "write paths with / instead of \\"),
     (r"=\s*-?\d[\d.]*,\d", "write numbers with a decimal point and no thousands separator"),
     (r"=\s*\d+[-/.]\d+[-/.]\d+", "write dates as YYYY-MM-DD"),
@@ -40,10 +41,19 @@ def within(place: object) -> Iterator[None]:
         raise type(error)(f"{place}: {message}") from error.__cause__
 
 
+def composed(names: Any) -> Any:
+    """Names with each accented letter as one character, so that two that look alike are alike."""
+    if isinstance(names, list):
+        return list(map(composed, names))
+    return unicodedata.normalize("NFC", names) if isinstance(names, str) else names
+
+
 def parse(text: str) -> Table:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if "\u00a0" in text:  # Text pasted from a page has spaces that TOML does not know.
+            return parse(text.replace("\u00a0", " "))
         cause = str(error)
         if found := re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", cause):
             line = text.split("\n")[int(found[2]) - 1].strip()

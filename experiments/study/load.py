@@ -8,14 +8,14 @@ from pathlib import Path
 from gencosim.experiments.study import fleet
 from gencosim.experiments.study.classes import read_method, read_strategies
 from gencosim.experiments.study.files import Files
-from gencosim.experiments.study.keys import Table, check_type, only, parse, table, within
+from gencosim.experiments.study.keys import Table, check_type, composed, only, parse, table, within
 from gencosim.experiments.study.markets import Needs, Progress, read_markets
 from gencosim.experiments.study.runs import Study
 from gencosim.experiments.study.series import read_all_series
 from gencosim.experiments.study.sweep import Period, read_period, read_seed, read_sweep
 from gencosim.market.calendar import ONE_DAY, date_range
 from gencosim.market.errors import InputError
-from gencosim.market.readers.text import read_text
+from gencosim.market.readers.text import read_bytes, read_text
 from gencosim.scenarios import Reduced, ScenarioFile, ScenarioMethod
 
 _SECTIONS = (
@@ -46,7 +46,15 @@ def read_study(
     text = read_text(path)
     with within(path):
         study = build_study(parse(text), path, progress, bid, prices_optional)
+    if _is_code_page(read_bytes(path)):
+        note = f"{path} is not UTF-8; if names look wrong, save it as UTF-8"
+        study = replace(study, notes=(note, *study.notes))
     return replace(study, text=text)
+
+
+def _is_code_page(data: bytes) -> bool:
+    """Which code page is then a guess."""
+    return b"\0" not in data and data.decode(errors="ignore").encode() != data
 
 
 def _record_scenario_files(method: ScenarioMethod, span: Period, files: Files) -> None:
@@ -82,6 +90,7 @@ def build_study(
     span = Period(min(p.start for p in periods), max(p.end for p in periods))
     if bid is not None:
         name, day = bid
+        name = next((key for key in strategies if composed(key) == composed(name)), name)
         only([name], strategies, "strategy")
         if sweep.scenarios and "scenarios" not in document and not prices_optional:
             raise InputError("a bid takes no sweep of scenarios; choose one under [scenarios]")

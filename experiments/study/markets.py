@@ -45,6 +45,7 @@ _READERS: dict[str, Callable[..., Any]] = {
 }
 _SETTINGS = [key for key in Markets.model_fields if key not in (*_READERS, "series")]
 _FILE_OPTIONS = [key for key in options(read_prices) if key not in ("market", "session")]
+_WORDS = ("omie", "synthetic")
 _ANY_SOURCE = ("zone", "gaps", "hourly")
 _OWN_KEYS = {"session": "intraday", "price_per": "reserve"}
 _HISTORY_DAYS = 365
@@ -111,10 +112,12 @@ class _Reader:
             only(keys, ["path", *taken])
             check_arguments(reader, keys, ())
             keys = {key: value for key, value in self.common.items() if key in taken} | keys
-            if path in ("omie", "synthetic"):
+            if path in _WORDS:
                 if unused := [key for key in keys if key not in _ANY_SOURCE]:
                     raise InputError(f'{unused[0]} is for files; "{path}" does not take it')
                 return self._download(market, keys) if path == "omie" else self._made(market, keys)
+            if (word := str(path).strip().lower()) in _WORDS and not self._exists(path):
+                raise InputError(f'there is no file "{path}"; did you mean "{word}"?')
             if self.needs.optional and not self._exists(path):
                 self.notes.append(f"{market}: the study's prices were not found, and are not used")
                 return None
@@ -163,7 +166,7 @@ class _Reader:
         prices = replace(prices, zone=Options(zone=keys["zone"]).zone)
         return prices.hourly() if keys["hourly"] else prices
 
-    def other_zones(self, home: Prices, wanted: set[str]) -> list[Prices]:
+    def other_zones(self, home: Prices, wanted: set[str | None]) -> tuple[Prices, ...]:
         found: list[Prices] = []
         sources = tables(self.keys.get("other_zones"), "market.other_zones")
         if any("zone" not in source for source in sources):
@@ -172,21 +175,21 @@ class _Reader:
         named = {home.zone, *(Options(zone=source["zone"]).zone for source in sources)}
         # OMIE's files hold both zones, but a chosen column holds one.
         if "column" not in own:
-            sources += [own | {"zone": zone} for zone in sorted(wanted & {"ES", "PT"} - named)]
+            sources += [own | {"zone": zone} for zone in ("ES", "PT") if zone in wanted - named]
         for source in sources:
             absent = self.needs.optional and source.get("path") is None
             prices = None if absent else self.read("other_zones", source)
             found.append(prices or Prices((), zone=Options(zone=source["zone"]).zone))
             if prices and np.array_equal(prices.to_series(), home.to_series()):
                 self.notes.append(f"the {prices.zone} and {home.zone} prices are all the same")
-        return found
+        return tuple(found)
 
-    def intraday(self) -> list[Prices]:
+    def intraday(self) -> tuple[Prices, ...]:
         given = self.keys.get("intraday", [])
         by_zone = isinstance(given, list) and all(isinstance(item, dict) for item in given)
         sources = [self.source("intraday", item) for item in (given if by_zone else [given])]
         found = [self.read("intraday", source) for source in sources]
-        return [prices for prices in found if prices is not None]
+        return tuple(prices for prices in found if prices is not None)
 
     def balancing(self) -> Table:
         found: Table = {}
@@ -224,7 +227,7 @@ def read_markets(
             home = reader.read("day_ahead", reader.source("day_ahead", keys["day_ahead"])) or home
         elif not needs.optional:
             raise InputError('day_ahead is missing; give price files, "omie" or "synthetic"')
-        zones = {asset.zone for asset in (*genco.units, *genco.contracts) if asset.zone}
+        zones = {unit.zone for unit in genco.units} | {deal.zone for deal in genco.contracts}
         markets = Markets(
             day_ahead=home,
             other_zones=reader.other_zones(home, zones),

@@ -31,7 +31,7 @@ def _rates_first(given: dict[str, Table]) -> list[str]:
 
 def read_all_series(section: object, files: Files) -> tuple[dict[str, DatedSeries], list[str]]:
     """The series by name, and the names of those that are synthetic."""
-    given = {
+    given: dict[str, Table] = {
         name: {"path": keys} if isinstance(keys, str) else table(keys, f"series.{name}")
         for name, keys in table(section, "series").items()
     }
