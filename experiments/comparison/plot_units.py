@@ -34,11 +34,10 @@ def _output_grid(result: Result, cell_days: int) -> Floats:
         # A day with a clock change is stretched to the width of the others.
         cells = mw.mean(1)[:, None] if cell_days else mw[:, np.arange(96) * day.day.periods // 96]
         grid[:, (day.day.date - first).days] = cells
-    grid = grid.reshape(len(grid), -1)
     if cell_days > 1:
         cell = np.arange(grid.shape[1]) // cell_days
-        return pd.DataFrame(grid.T).groupby(cell).transform("mean").to_numpy().T
-    return grid
+        return pd.DataFrame(grid[..., 0].T).groupby(cell).transform("mean").to_numpy().T
+    return grid.reshape(len(grid), -1)
 
 
 def commitment(results: Sequence[Result]) -> Figure:
