@@ -1,0 +1,1 @@
+"""The optimization model behind the built-in strategies. Nothing here is public."""

@@ -1,0 +1,88 @@
+"""From a solution to the bids that it stands for."""
+
+import numpy as np
+
+from gencosim.bidding import Cover, split_bilateral, unit_bid
+from gencosim.bids import Bids, ReserveOffer, Trade
+from gencosim.cover import bilateral_due, futures_due, uncovered
+from gencosim.market.arrays import Floats
+from gencosim.market.curves import Curves, mw_down, mw_up
+from gencosim.market.rules import PRICE_TICK, PriceLimits, intraday_limits
+from gencosim.strategies.model.day import DayModel
+from gencosim.strategies.model.tree import TreeOffer
+
+
+def firm_output(model: DayModel, x: Floats) -> tuple[Floats, Floats]:
+    """By unit and period: output at any price, and the bilateral part of it."""
+    view = model.view
+    firm = mw_up(np.array([offer.firm_mw.value(x) for offer in model.offers]) - 1e-3) + 0.0
+    bilateral = bilateral_due(view.genco, view.day)
+    if not bilateral.any():
+        return firm, np.zeros_like(firm)
+    return firm, split_bilateral(futures_due(view.genco, view.day), bilateral, firm)
+
+
+def day_ahead_bids(model: DayModel, x: Floats) -> Bids:
+    firm, kept_out = firm_output(model, x)
+    short = model.short_mw.value(x).max(initial=0) > 1e-3
+    bids = {}
+    for row, offer in enumerate(model.offers):
+        modes = offer.plant.commitment.modes(x)
+        prices, outputs = offer.steps(x, modes)
+        if short:
+            # Output that could cover a contract may not carry a price, even if ramps rule it out.
+            more = firm.copy()
+            more[row] = np.maximum(outputs.max(axis=1), firm[row])
+            outputs = (
+                outputs * (uncovered(model.dues, more) >= uncovered(model.dues, firm))[:, None]
+            )
+        cover = Cover(firm[row], kept_out[row])
+        bids[offer.plant.unit.name] = unit_bid(
+            modes, cover, prices, outputs, model.view.price_limits
+        )
+    return Bids(bids)
+
+
+def intraday_bids(model: DayModel, x: Floats) -> dict[str, Trade]:
+    limits = intraday_limits(model.view.day.date)
+    mirrored = PriceLimits(-limits.cap, -limits.floor)
+    trades = {}
+    for offer, sold in zip(model.offers, model.sold, strict=True):
+        assert isinstance(offer, TreeOffer)
+        if "intraday" not in offer.setting.nodes:
+            continue
+        prices, outputs = offer.steps(x, offer.plant.commitment.modes(x))
+        lowest = offer.position_mw.value(x)[offer.last.first] - sold.energy_mw
+        least = -sold.buy_mw if model.form.mix.buy_back else np.zeros_like(lowest)
+        # Below its minimum output, a unit sells at any price.
+        least = np.where(
+            sold.buy_mw > 0,
+            np.minimum(least, lowest),
+            np.minimum(
+                lowest,
+                np.maximum(offer.plant.by_mode(offer.plant.low_mw).value(x) - sold.energy_mw, 0),
+            ),
+        )
+        net = np.hstack([least[:, None], outputs - sold.energy_mw[:, None]])
+        net = np.clip(
+            np.maximum.accumulate(net, axis=1), -sold.buy_mw[:, None], sold.sell_mw[:, None]
+        )
+        prices, edge = np.round(prices, 2), np.ones((len(net), 1))
+        sell = Curves.from_totals(
+            np.hstack([limits.floor * edge, prices]), mw_down(net + 1e-4), limits
+        )
+        # What would not be produced at a price is bought back at a tick less.
+        bids = np.hstack([prices - PRICE_TICK, limits.cap * edge])
+        flipped = Curves.from_totals(-bids[:, ::-1], mw_down(1e-4 - net[:, ::-1]), mirrored)
+        buy = Curves(0.0 - flipped.prices[:, ::-1], flipped.mw[:, ::-1])
+        if sell.mw.any() or buy.mw.any():
+            trades[offer.plant.unit.name] = Trade(sell, buy)
+    return trades
+
+
+def reserve_offers(model: DayModel, x: Floats) -> dict[str, ReserveOffer]:
+    return {
+        offer.plant.unit.name: offer.reserve.offer(x)
+        for offer in model.offers
+        if isinstance(offer, TreeOffer) and offer.reserve is not None
+    }

@@ -1,0 +1,156 @@
+"""Rules on emissions: daily limits, hard or at risk, and a day's part of a budget."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gencosim.bids import Flag
+from gencosim.market.arrays import Floats
+from gencosim.strategies.model.day import DayModel, Needs
+from gencosim.strategies.model.linear import Expr
+from gencosim.strategies.model.outcome import Outcome
+from gencosim.strategies.model.program import Priority
+from gencosim.strategies.model.rules import Rule
+from gencosim.units import Pollutant
+
+
+def _name(pollutant: Pollutant) -> tuple[str, str, str]:
+    """Its key in columns, its name in messages, and its unit."""
+    key, unit = pollutant.split("_")
+    return key, {"nox": "NOx"}.get(key, key.upper()), unit
+
+
+@dataclass(frozen=True)
+class LimitRule(Rule):
+    """At most `gamma` of the paths exceed `limit`, by `beta` of it on average."""
+
+    pollutant: Pollutant
+    limit: float
+    gamma: float
+    beta: float
+    implied: bool = False
+    """Another pollutant's rule holds this one too, so it needs no rows."""
+    hard: bool = False
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(limited=frozenset([self.pollutant]))
+
+    def add_to(self, model: DayModel, margin: float) -> Expr | None:
+        if self.implied:
+            return None
+        program, probability = model.program, model.paths.probability
+        emitted, limit = model.emitted(self.pollutant), self.limit - margin
+        slack = program.slack((), Priority.EMISSIONS, 100 / max(self.limit, 1))
+        may_breach = probability <= self.gamma + 1e-9
+        room = _most_emitted(model, self.pollutant) - limit
+        if (
+            self.hard
+            or not self.gamma * self.beta * self.limit
+            or not may_breach.any()
+            or room <= 0
+        ):
+            program.require(emitted <= slack + limit, lazy=self._lazy(emitted))
+            return slack
+        allowed = self.beta * self.limit
+        breach = program.variables(may_breach, upper=1, integer=True)
+        excess = program.variables(may_breach)
+        share = (breach * probability).sum()
+        most = np.minimum(room, self.gamma * allowed / np.maximum(probability, 1e-12))
+        program.require(emitted <= excess + slack + limit, lazy=self._lazy(emitted))
+        program.require(excess <= breach * most, may_breach)
+        program.require(share <= self.gamma + 1e-9)
+        program.require((excess * probability).sum() <= share * allowed)
+
+        def dirtiest(x: Floats) -> Floats:
+            chosen, left = np.zeros(probability.size), self.gamma + 1e-9
+            for path in np.argsort(-emitted.value(x), kind="stable"):
+                if probability[path] <= left:
+                    chosen[path], left = 1, left - probability[path]
+            return chosen[may_breach]
+
+        program.guesses.append((breach.cols[may_breach, 0], dirtiest))
+        return slack
+
+    @staticmethod
+    def _lazy(emitted: Expr) -> bool:
+        return emitted.coefs.size > 20_000
+
+    def miss(self, outcome: Outcome) -> float:
+        emitted = outcome.emitted[self.pollutant]
+        order = np.argsort(-emitted, kind="stable")
+        within = outcome.probability[order].cumsum() <= self.gamma + 1e-9
+        over = emitted[order][~within].max(initial=0) - self.limit
+        chance, excess = outcome.breach(self.pollutant, self.limit)
+        too_much = (
+            (excess - self.gamma * self.beta * self.limit) / max(chance, 1e-12) * (chance > 0)
+        )
+        miss = max(over, too_much)
+        return float(miss) if miss > 1e-6 else 0.0
+
+    def given_way(self) -> Rule:
+        # What cannot be avoided is emitted on every path, and leaves no breach to spare.
+        return replace(self, hard=True)
+
+    def complaint(self, outcome: Outcome) -> Flag:
+        _, name, unit = _name(self.pollutant)
+        return Flag(
+            "limit_unreachable",
+            f"the {name} limit of {self.limit:,.1f} {unit} cannot be met; the best reachable is "
+            f"{outcome.emitted[self.pollutant].max():,.1f} {unit}, and the bids keep to it",
+        )
+
+    def promise(self, outcome: Outcome) -> dict[str, float]:
+        key = _name(self.pollutant)[0]
+        return {f"{key}_gamma": self.gamma, f"{key}_beta": self.beta}
+
+
+def _most_emitted(model: DayModel, pollutant: Pollutant) -> float:
+    peaks = [
+        max(cost.amount(pollutant, cost.ladder[0]).max() for cost in plant.costs)
+        for plant in model.plants
+    ]
+    return float(sum(peaks)) * model.view.day.periods * model.view.day.period_h
+
+
+@dataclass(frozen=True)
+class BudgetRule(Rule):
+    """Emitting is charged at `shadow_price`, and the bids keep within `cap` at any price."""
+
+    pollutant: Pollutant
+    budget: float
+    shadow_price: float
+    cap: float | None
+    """None while the fleet cannot emit that much in a day."""
+    left: float
+
+    @property
+    def needs(self) -> Needs:
+        limited = frozenset([] if self.cap is None else [self.pollutant])
+        return Needs(limited, shadow_prices=((self.pollutant, self.shadow_price),))
+
+    def add_to(self, model: DayModel, margin: float) -> Expr | None:
+        if self.cap is None:
+            return None
+        slack = model.program.slack((), Priority.EMISSIONS, 100 / max(self.cap, 1))
+        emitters = [offer for offer in model.offers if offer.plant.makes(self.pollutant)]
+        peak = sum((offer.at_most(model.program, self.pollutant) for offer in emitters), -slack)
+        model.program.require(peak <= self.cap - margin)
+        return slack
+
+    def miss(self, outcome: Outcome) -> float:
+        miss = 0.0 if self.cap is None else outcome.emitted[self.pollutant].max() - self.cap
+        return float(miss) if miss > 1e-6 else 0.0
+
+    def complaint(self, outcome: Outcome) -> Flag:
+        _, name, unit = _name(self.pollutant)
+        return Flag(
+            "limit_unreachable",
+            f"the {name} budget has {self.left:,.1f} {unit} left, too little for what contracts and "
+            f"minimum times force; the bids emit the least possible, "
+            f"{outcome.emitted[self.pollutant].max():,.1f} {unit}",
+        )
+
+    def promise(self, outcome: Outcome) -> dict[str, float]:
+        key = _name(self.pollutant)[0]
+        return {f"{key}_budget": self.budget, f"{key}_shadow_price": self.shadow_price}

@@ -1,0 +1,110 @@
+"""The price paths that a plan is made on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+
+from gencosim.market.arrays import Bools, Floats, Ints
+from gencosim.market.markets import Stage
+from gencosim.market.prices import Prices, on_day
+from gencosim.view import View
+
+SPREAD_DAYS = 28
+
+
+@dataclass(frozen=True, eq=False)
+class ReservePaths:
+    capacity: Floats
+    non_spinning: Floats
+    energy: Floats
+    activated: Floats
+    """The share of what is held that is called."""
+    accepted: Floats
+    """The share of what is matched that is held."""
+
+    def take(self, paths: Ints) -> "ReservePaths":
+        return ReservePaths(*(getattr(self, part.name)[paths] for part in fields(self)))
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Every array has a row a path and a column a period; prices are by zone."""
+
+    probability: Floats
+    day_ahead: Mapping[str, Floats]
+    intraday: Mapping[str, Floats] = field(default_factory=dict)
+    reserve: ReservePaths | None = None
+    stages: tuple[Stage, ...] = ("day_ahead",)
+    """The markets planned for, from the one that closes now."""
+    levels: Mapping[tuple[Stage, str], Ints] = field(default_factory=dict)
+    """By market and zone, where the tree fixes them; the model groups the other prices itself."""
+    closed: Mapping[tuple[Stage, str], Bools] = field(default_factory=dict)
+    """Periods known to have no auction result."""
+
+    def __len__(self) -> int:
+        return len(self.probability)
+
+    def price(self, stage: Stage, zone: str) -> Floats | None:
+        if stage == "reserve":
+            return None if self.reserve is None else self.reserve.capacity
+        return (self.day_ahead if stage == "day_ahead" else self.intraday).get(zone)
+
+    def take(self, paths: Ints, probability: Floats) -> "Paths":
+        return replace(
+            self,
+            probability=probability,
+            day_ahead={zone: price[paths] for zone, price in self.day_ahead.items()},
+            intraday={zone: price[paths] for zone, price in self.intraday.items()},
+            reserve=None if self.reserve is None else self.reserve.take(paths),
+            levels={key: level[paths] for key, level in self.levels.items()},
+        )
+
+
+def recent(view: View, days: int, *series: Prices | None) -> Floats:
+    """The latest `days` days of the first series, and the same days of the others.
+
+    By series, day (newest first) and period of the day bid for; NaN where there is no value.
+    """
+    lead = () if series[0] is None else series[0].before(view.day.date).days[: -days - 1 : -1]
+    values = np.full((len(series), len(lead), view.day.periods), np.nan)
+    for row, prices in zip(values, series, strict=True):
+        for at, first in enumerate(lead):
+            if prices is not None and (found := prices.get(first.date)) is not None:
+                row[at] = found.like(view.day)
+    return values
+
+
+def filled(values: Floats) -> Floats | None:
+    """Days by periods, with each gap taking its period's mean. None if all are gaps."""
+    known = np.isfinite(values)
+    if not known.any():
+        return None
+    counts, sums = known.sum(axis=0), np.where(known, values, 0).sum(axis=0)
+    mean = np.where(counts > 0, sums / np.maximum(counts, 1), sums.sum() / counts.sum())
+    return np.where(known, values, mean)[known.any(axis=1)]
+
+
+def day_ahead_paths(view: View, *, point: bool = False) -> Paths:
+    """The view's scenarios, or their point forecast. Other zones add their recent differences."""
+    scenarios = view.scenarios
+    home = scenarios.point[None] if point else scenarios.prices
+    prices = {view.markets.zone: home}
+    for other in view.markets.other_zones:
+        there, here = recent(view, SPREAD_DAYS, other, view.history)
+        spread = filled(there - here)
+        if spread is None:
+            view.flag("no_history", f"{other.zone} has no past prices, and is planned like home")
+            spread = np.zeros((1, view.day.periods))
+        spread = spread.mean(axis=0, keepdims=True) if point else spread
+        prices[other.zone] = home + spread[np.arange(len(home)) % len(spread)]
+    return Paths(
+        np.ones(1) if point else scenarios.probabilities,
+        {zone: np.clip(price, *view.price_limits) for zone, price in prices.items()},
+    )
+
+
+def known_day_ahead(view: View) -> Paths:
+    """The day's own prices: published at a later gate, or seen with hindsight."""
+    zones = (view.future or view.markets).zones
+    return Paths(np.ones(1), {zone: on_day(zones[zone], view.day)[None] for zone in zones})

@@ -1,0 +1,116 @@
+"""A mixed-integer program under construction."""
+
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+from gencosim.market.arrays import Bools, Floats, Ints
+from gencosim.strategies.model.linear import Expr, total
+
+
+class Priority(IntEnum):
+    """When not everything can hold, each is broken as little as those before it allow."""
+
+    PLANT = 0
+    CONTRACTS = 1
+    EMISSIONS = 2
+    SHARES = 3
+    PROFIT_RISK = 4
+
+
+class Rows(NamedTuple):
+    matrix: "csr_array[np.float64]"
+    lower: Floats
+    upper: Floats
+
+
+class Columns(NamedTuple):
+    lower: Floats
+    upper: Floats
+    integer: Ints
+
+
+class Program:
+    """Maximize the sum of `gains`. Variables are 0 or more unless told otherwise."""
+
+    def __init__(self) -> None:
+        self.size = 1
+        self.gains: list[Expr] = []
+        self.slacks: dict[Priority, list[Expr]] = {}
+        self.guesses: list[tuple[Ints, Callable[[Floats], Floats]]] = []
+        """Integer columns, and how to choose them well from a relaxed solution."""
+        self._lower, self._upper = [np.ones(1)], [np.ones(1)]
+        self._integer: list[Ints] = [np.empty(0, np.int64)]
+        self._rows: list[tuple[Expr, bool]] = []
+        self._lazy_rows: list[Expr] = []
+
+    def variables(
+        self,
+        where: Bools | tuple[int, ...],
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        *,
+        integer: bool = False,
+    ) -> Expr:
+        """An array of variables, given its shape or a mask; outside the mask it holds zeros."""
+        mask = np.ones(where, bool) if isinstance(where, tuple) else where
+        new = np.arange(self.size, self.size + np.count_nonzero(mask))
+        cols = np.zeros(mask.shape, np.int64)
+        cols[mask] = new
+        self.size += new.size
+        for bounds, bound in ((self._lower, lower), (self._upper, upper)):
+            bounds.append(np.full(mask.shape, bound, dtype=float)[mask])
+        if integer:
+            self._integer.append(new)
+        return Expr(cols[..., None], mask[..., None].astype(float))
+
+    def slack(self, where: Bools | tuple[int, ...], priority: Priority, scale: float = 1) -> Expr:
+        """Variables held at 0 unless the program is infeasible. `scale` weighs them then."""
+        slack = self.variables(where, upper=0)
+        self.slacks.setdefault(priority, []).append(slack.sum() * scale)
+        return slack
+
+    def require(self, excess: Expr, where: Bools | None = None, *, lazy: bool = False) -> None:
+        """Rows written as `a <= b` or `a >= b`. Lazy rows reach the solver only once broken."""
+        rows = excess if where is None else excess[where]
+        if lazy:
+            self._lazy_rows.append(rows)
+        else:
+            self._rows.append((rows, False))
+
+    def equate(self, left: Expr, right: Expr | ArrayLike, where: Bools | None = None) -> None:
+        rows = left - right
+        self._rows.append((rows if where is None else rows[where], True))
+
+    def vector(self, parts: Sequence[Expr]) -> Floats:
+        """The coefficient of each column in the sum of `parts`."""
+        flat = total([part.sum() for part in parts])
+        return np.bincount(flat.cols, flat.coefs, self.size).astype(float)
+
+    def columns(self) -> Columns:
+        return Columns(*map(np.concatenate, (self._lower, self._upper, self._integer)))
+
+    def rows(self) -> Rows:
+        return self._assemble(self._rows)
+
+    def lazy_rows(self) -> list[Rows]:
+        return [self._assemble([(rows, False)]) for rows in self._lazy_rows]
+
+    def _assemble(self, groups: Sequence[tuple[Expr, bool]]) -> Rows:
+        counts = [rows.coefs.size // rows.coefs.shape[-1] for rows, _ in groups]
+        widths = np.repeat([rows.coefs.shape[-1] for rows, _ in groups], counts).astype(int)
+        cols = np.concatenate([np.empty(0, np.int64), *(rows.cols.ravel() for rows, _ in groups)])
+        coefs = np.concatenate([np.empty(0), *(rows.coefs.ravel() for rows, _ in groups)])
+        starts = np.concatenate([[0], widths.cumsum()])
+        constant = cols == 0
+        upper = -np.add.reduceat(coefs * constant, starts[:-1]) if widths.size else np.empty(0)
+        coefs[constant] = 0
+        matrix = csr_array((coefs, cols, starts), shape=(widths.size, self.size))
+        matrix.eliminate_zeros()
+        matrix.sum_duplicates()
+        equal = np.repeat([equal for _, equal in groups], counts)
+        return Rows(matrix, np.where(equal, upper, -np.inf), upper)

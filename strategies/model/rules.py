@@ -1,0 +1,130 @@
+"""Rules: risk terms with the day's figures filled in. This module has those on profit."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from gencosim.bids import Flag
+from gencosim.strategies.model.day import DayModel, Needs
+from gencosim.strategies.model.linear import Expr
+from gencosim.strategies.model.outcome import Outcome
+from gencosim.strategies.model.program import Priority
+
+_EUR_SLACK_SCALE = 1e-3
+_HALF_CENT = 0.005
+
+
+class Rule(ABC):
+    @property
+    def needs(self) -> Needs:
+        return Needs()
+
+    @abstractmethod
+    def add_to(self, model: DayModel, margin: float) -> Expr | None:
+        """Add the rule, tighter by `margin`. Returns the slack by which it may have to give way."""
+
+    def miss(self, outcome: Outcome) -> float:
+        """How far the submitted bids are from meeting the rule, in the unit of `margin`."""
+        return 0.0
+
+    def complaint(self, outcome: Outcome) -> Flag | None:
+        """What to tell the user if the rule is still missed in the end."""
+        return None
+
+    def given_way(self) -> "Rule":
+        """The rule to solve with once this one has proved unreachable."""
+        return self
+
+    def promise(self, outcome: Outcome) -> dict[str, float]:
+        return {}
+
+
+def _mean_below(model: DayModel, level: Expr | float) -> Expr:
+    """At least the expected amount by which profit falls short of `level`."""
+    program, probability = model.program, model.paths.probability
+    below = program.variables(probability.shape)
+    program.require(below + model.profit >= level, lazy=True)
+    mean = (below * probability).sum()
+    # Implied by the rows above, and it bounds the model before any of them is added.
+    program.require(mean + model.expected_profit >= level)
+    return mean
+
+
+@dataclass(frozen=True)
+class TailRule(Rule):
+    alpha: float
+    weight: float
+    floor: float | None
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(exact=self.floor is not None)
+
+    def add_to(self, model: DayModel, margin: float) -> Expr | None:
+        if not self.weight and self.floor is None:
+            return None
+        program = model.program
+        var = program.variables((), lower=-np.inf)
+        cvar = var - _mean_below(model, var) * (1 / (1 - self.alpha))
+        # With no weight at all on the mean, paths outside the tail would be left to chance.
+        program.gains.append((cvar - model.expected_profit) * min(self.weight, 1 - 1e-5))
+        if self.floor is None:
+            return None
+        slack = program.slack((), Priority.PROFIT_RISK, _EUR_SLACK_SCALE)
+        program.require(cvar + slack >= self.floor + margin)
+        return slack
+
+    def miss(self, outcome: Outcome) -> float:
+        miss = 0.0 if self.floor is None else self.floor - outcome.tail(self.alpha)[1]
+        return miss if miss > _HALF_CENT else 0.0
+
+    def complaint(self, outcome: Outcome) -> Flag:
+        return Flag(
+            "risk_unreachable",
+            f"the CVaR floor of {self.floor:,.2f} EUR cannot be reached; the best reachable is "
+            f"{outcome.tail(self.alpha)[1]:,.2f} EUR, and the bids reach it",
+        )
+
+    def promise(self, outcome: Outcome) -> dict[str, float]:
+        var, cvar = outcome.tail(self.alpha)
+        floor = {} if self.floor is None else {"cvar_floor": self.floor}
+        return {"planned_cvar": cvar, "planned_var": var, "cvar_alpha": self.alpha, **floor}
+
+
+@dataclass(frozen=True)
+class DownsideRule(Rule):
+    target: float
+    max_risk: float | None
+    """None asks for the least possible."""
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(exact=True)
+
+    def add_to(self, model: DayModel, margin: float) -> Expr:
+        slack = model.program.slack((), Priority.PROFIT_RISK, _EUR_SLACK_SCALE)
+        # Raising the target tightens the rule even where the risk allowed is 0.
+        risk = _mean_below(model, self.target + margin)
+        model.program.require(risk <= slack + (self.max_risk or 0.0))
+        return slack
+
+    def miss(self, outcome: Outcome) -> float:
+        miss = outcome.downside_risk(self.target) - (self.max_risk or 0.0)
+        if miss <= _HALF_CENT:
+            return 0.0
+        return miss / float(outcome.probability @ (outcome.profit < self.target))
+
+    def complaint(self, outcome: Outcome) -> Flag | None:
+        if self.max_risk is None:
+            return None
+        return Flag(
+            "risk_unreachable",
+            f"a downside risk of {self.max_risk:,.2f} EUR cannot be reached; the best reachable is "
+            f"{outcome.downside_risk(self.target):,.2f} EUR, and the bids reach it",
+        )
+
+    def promise(self, outcome: Outcome) -> dict[str, float]:
+        level = {} if self.max_risk is None else {"max_risk": self.max_risk}
+        risk = outcome.downside_risk(self.target)
+        return {"planned_downside_risk": risk, "downside_target": self.target, **level}

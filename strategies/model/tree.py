@@ -1,0 +1,289 @@
+"""A unit with a quantity at every node of a tree: for ramps, and for several markets.
+
+A node knows the prices up to its own market, so no decision depends on a later one. Quantities
+rise among the nodes of one parent, which makes them a bid curve.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gencosim.market.arrays import Floats, Ints
+from gencosim.market.curves import mw_down
+from gencosim.market.markets import Markets, Stage
+from gencosim.operation import reserve_limit_mw
+from gencosim.strategies.model.curves import Shaping, steps_through
+from gencosim.strategies.model.form import Form
+from gencosim.strategies.model.linear import Expr, total
+from gencosim.strategies.model.nodes import Nodes
+from gencosim.strategies.model.paths import Paths
+from gencosim.strategies.model.plant import Offer, Plant, rate
+from gencosim.strategies.model.program import Priority, Program
+from gencosim.strategies.model.ramps import limit_ramps
+from gencosim.strategies.model.reserve import Reserve, Term
+
+_TRADE_TIE_BREAK = 1e-3
+"""EUR/MWh. Nothing is traded twice for no gain."""
+_IMBALANCE_COST = 2e4
+"""EUR/MWh, above any price: what cannot be delivered is traded back while a market is open."""
+
+
+class Sold(NamedTuple):
+    """A unit's position at a later gate, and the room that it leaves, by period."""
+
+    energy_mw: Floats
+    held_mw: Floats
+    output_mw: Floats
+    sell_mw: Floats
+    buy_mw: Floats
+    spinning_mw: Floats
+    non_spinning_mw: Floats
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Where a unit stands: its row in the fleet, and its zone's nodes in order of closing."""
+
+    row: int
+    nodes: Mapping[Stage, Nodes]
+    paths: Paths
+    markets: Markets
+    form: Form
+    shaping: Shaping
+    sold: Sold | None
+
+
+class TreeOffer(Offer):
+    def __init__(self, program: Program, plant: Plant, setting: Setting) -> None:
+        self.plant, self.setting = plant, setting
+        nodes, sold = setting.nodes, setting.sold
+        first = nodes["day_ahead"]
+        self.sell_mw = self.buy_mw = Expr.of(0.0)
+        if sold is None:
+            self.day_ahead_mw = self._day_ahead(program, first)
+        else:
+            self.day_ahead_mw = self.firm_mw = Expr.of(sold.energy_mw)
+        self._income = [self._sale("day_ahead", self.day_ahead_mw)]
+        self.last, self.position_mw = first, self.day_ahead_mw
+        if "intraday" in nodes:
+            self.last = nodes["intraday"]
+            self.position_mw = self.day_ahead_mw[self.last.within(first)] + self._intraday(program)
+        self.output_mw = self.position_mw
+        if sold is not None:
+            over, under = (program.variables((self.last.size,)) for _ in range(2))
+            self.output_mw = self.position_mw + over - under
+            program.gains.append((over + under) * (-_IMBALANCE_COST * self.last.weigh(1.0)))
+        self._points_mw = self._cost_points()
+        self._weights = self._interpolate(program)
+        self.reserve = self._hold_reserve(program) if "reserve" in nodes else None
+        self.ceiling_mw = self._keep_to_mix(program)
+        if plant.ramps_can_bind:
+            limit_ramps(program, plant, self.last, self.output_mw)
+
+    def _sale(self, stage: Stage, mw: Expr) -> Term:
+        price = self.setting.paths.price(stage, self.plant.zone)
+        assert price is not None
+        return Term(self.setting.nodes[stage], mw, self.plant.kept * price)
+
+    def _day_ahead(self, program: Program, nodes: Nodes) -> Expr:
+        plant = self.plant
+        mw = program.variables((nodes.size,))
+        self.firm_mw = plant.firm_within(program, mw[nodes.first])
+        if self.setting.form.clairvoyant:
+            program.require(self.firm_mw[nodes.period] <= mw, ~nodes.first)
+        else:
+            program.require(nodes.rise(mw) >= 0, ~nodes.first)
+        if "intraday" in self.setting.nodes:
+            program.require(mw[nodes.first] >= plant.by_mode(plant.low_mw))
+            program.require(mw[nodes.last] <= plant.by_mode(plant.high_mw))
+        return mw
+
+    def _most(self, stage: Stage, mw: Floats | float) -> Floats:
+        """By period: `mw`, less where the market is closed or the mix allows less."""
+        setting = self.setting
+        closed = setting.paths.closed.get((stage, self.plant.zone), False)
+        most = np.where(closed, 0, mw)
+        if setting.form.mix.set_aside is not None:
+            most = np.minimum(most, setting.form.mix.set_aside[stage][setting.row])
+        return np.broadcast_to(most, self.plant.available_mw.shape)
+
+    def _intraday(self, program: Program) -> Expr:
+        setting, nodes = self.setting, self.last
+        sold, capacity = setting.sold, self.plant.unit.capacity_mw
+        buy_back = setting.form.mix.buy_back
+        if sold is None:
+            # A limit must hold for the day-ahead bids by themselves, whatever is bought later.
+            sell, buy = capacity, capacity * (buy_back and not setting.shaping.capped)
+        else:
+            needed = mw_down(np.clip(sold.energy_mw - sold.output_mw, 0, sold.buy_mw))
+            sell, buy = sold.sell_mw, sold.buy_mw if buy_back else needed  # type: ignore[assignment]
+        self.sell_mw, self.buy_mw = (
+            program.variables(most > 0, upper=most)
+            for most in (self._most("intraday", mw)[nodes.period] for mw in (sell, buy))
+        )
+        net = self.sell_mw - self.buy_mw
+        program.require(nodes.rise(net) >= 0, ~nodes.first)
+        program.gains.append((self.sell_mw + self.buy_mw) * (-_TRADE_TIE_BREAK * nodes.weigh(1.0)))
+        self._income.append(self._sale("intraday", net))
+        return net
+
+    def _cost_points(self) -> Floats:
+        """By mode, node and point: where cost is exact. They include each price's best output."""
+        plant, setting, nodes = self.plant, self.setting, self.last
+        bushy = setting.sold is None and len(setting.nodes) > 1 and len(setting.paths) > 1
+        prices = [
+            nodes.price,
+            setting.nodes["day_ahead"].price[nodes.within(setting.nodes["day_ahead"])],
+        ]
+        grids = [cost.grid(2 if bushy else 6) for cost in plant.costs]
+        reserve = reserve_limit_mw(plant.unit, setting.markets.reserve_response_minutes)
+        points = []
+        for row, (cost, grid) in enumerate(zip(plant.costs, grids, strict=True)):
+            low, high = plant.low_mw[row, nodes.period], plant.high_mw[row, nodes.period]
+            extra = [cost.best_mw(price) for price in prices]
+            extra.append(high - reserve * ("reserve" in setting.nodes))
+            extra.append(low if setting.sold is None else setting.sold.output_mw[nodes.period])
+            grid = np.pad(grid, (0, max(map(len, grids)) - grid.size), "edge")
+            if not cost.mode.quadratic_cost:
+                extra = [low] * len(extra)
+            mw = np.vstack([np.broadcast_to(grid[:, None], (grid.size, nodes.size)), *extra])
+            points.append(np.sort(np.clip(mw, low, high), axis=0).T)
+        return np.array(points)
+
+    def _interpolate(self, program: Program) -> Expr:
+        """Output is a blend of the running mode's points."""
+        points = self._points_mw
+        new = np.diff(points) > 1e-6
+        weights = program.variables(new, upper=1)
+        on = self.plant.commitment.on[:, self.last.period]
+        program.require(weights.sum(2) <= on, new.any(axis=2))
+        self._weights = weights
+        program.equate(self._along(points), self.output_mw)
+        return weights
+
+    def _along(self, values: Floats) -> Expr:
+        on = self.plant.commitment.on[:, self.last.period]
+        above = self._weights * (values[..., 1:] - values[..., :1])
+        return (on * values[..., 0] + above.sum(2)).sum(0)
+
+    def _energy_at(self, stage: Stage) -> Expr:
+        """By node of a market: the energy sold once it has cleared."""
+        order, nodes = list(self.setting.nodes), self.setting.nodes[stage]
+        if "intraday" in order[: order.index(stage) + 1]:
+            return self.output_mw[nodes.within(self.last)]
+        return self.day_ahead_mw[nodes.within(self.setting.nodes["day_ahead"])]
+
+    def _hold_reserve(self, program: Program) -> Reserve:
+        plant, setting, sold = self.plant, self.setting, self.setting.sold
+        limit = float(
+            mw_down(reserve_limit_mw(plant.unit, setting.markets.reserve_response_minutes))
+        )
+        spinning = limit * plant.commitment.possible.any(axis=0)
+        quick = mw_down(np.minimum(plant.unit.quick_start_mw, plant.available_mw))
+        quick = quick * plant.commitment.possible[0]
+        if sold is not None:
+            quick = sold.non_spinning_mw
+            spinning = sold.spinning_mw if setting.paths.stages[0] == "reserve" else spinning
+        most = self._most("reserve", spinning), self._most("reserve", quick)
+        reserve = Reserve(
+            program, plant, setting.nodes["reserve"], setting.paths, setting.markets, *most
+        )
+        order = list(setting.nodes)
+        for stage in order[order.index("reserve") :] if limit else ():
+            nodes = setting.nodes[stage]
+            if sold is None or "intraday" in order[: order.index(stage) + 1]:
+                used = self._energy_at(stage) + reserve.spinning_mw[nodes.within(reserve.nodes)]
+                program.require(used <= plant.by_mode(plant.high_mw)[nodes.period], nodes.last)
+        return reserve
+
+    def _keep_to_mix(self, program: Program) -> Floats:
+        """Returns, by mode and period, the most that the present market may take it to."""
+        plant, setting, sold = self.plant, self.setting, self.setting.sold
+        mix, order = setting.form.mix, list(setting.nodes)
+        ceilings: dict[Stage, Floats] = {}
+        if mix.set_aside is not None:
+            aside = sum(mw[setting.row] for mw in mix.set_aside.values())
+            ceilings["day_ahead"] = plant.high_mw - aside
+        elif mix.shares is not None and sum(shares := self._own_shares(mix.shares)) > 0:
+            reach = np.cumsum(shares) / sum(shares)
+            every = list(mix.shares)
+            ceilings = {
+                stage: mw_down(share * plant.high_mw)
+                for stage, share in zip(every, reach.tolist(), strict=True)
+                if stage in setting.paths.stages and stage in order and share < 1 - 1e-9
+            }
+        for stage, ceiling in ceilings.items():
+            nodes, used = setting.nodes[stage], self._energy_at(stage)
+            ceiling = np.maximum(ceiling, plant.low_mw)
+            if sold is not None:
+                ceiling = np.maximum(
+                    ceiling - sold.held_mw, np.maximum(sold.energy_mw, sold.output_mw)
+                )
+            if self.reserve is not None and order.index("reserve") <= order.index(stage):
+                used = used + self.reserve.spinning_mw[nodes.within(self.reserve.nodes)]
+            beyond = program.slack(plant.available_mw.shape, Priority.SHARES)
+            program.require(used <= (plant.by_mode(ceiling) + beyond)[nodes.period], nodes.last)
+            ceilings[stage] = ceiling
+        return ceilings.get(setting.paths.stages[0], plant.high_mw)
+
+    def _own_shares(self, shares: Mapping[Stage, float]) -> list[float]:
+        """A market that the unit cannot trade in gives its share to the others, pro rata."""
+        markets = self.setting.markets
+        trades = {
+            "day_ahead": True,
+            "intraday": markets.intraday_in(self.plant.zone) is not None,
+            "reserve": self.plant.unit.reserve_mw > 0,
+        }
+        return [share * trades[stage] for stage, share in shares.items()]
+
+    def _terms(self, quantity: str) -> list[Term]:
+        margin = quantity == "margin"
+        name, costs = "cost" if margin else quantity, self.plant.costs
+        rates = np.array([rate(c, name, mw) for c, mw in zip(costs, self._points_mw, strict=True)])
+        terms = [Term(self.last, self._along(rates), -1.0 if margin else 1.0)]
+        terms += self._income if margin else []
+        return terms + (self.reserve.terms(quantity) if self.reserve else [])
+
+    def by_path(self, quantity: str) -> Expr:
+        parts = [
+            (values[nodes.of] * weight).sum(1) for nodes, values, weight in self._terms(quantity)
+        ]
+        return total(parts) * self.plant.period_h
+
+    def expected(self, quantity: str) -> Expr:
+        parts = [
+            (values * nodes.weigh(weight)).sum() for nodes, values, weight in self._terms(quantity)
+        ]
+        return total(parts) * self.plant.period_h
+
+    def at_most(self, program: Program, quantity: str) -> Expr:
+        made = self._terms(quantity)[0]
+        parts = [(made.nodes, made.values)]
+        if self.reserve is not None:
+            parts.append((self.reserve.nodes, self.reserve.all_called(quantity)))
+        peaks = []
+        for nodes, values in parts:
+            peaks.append(program.variables(self.plant.available_mw.shape))
+            program.require(values <= peaks[-1][nodes.period], nodes.last)
+        return total(peaks).sum() * self.plant.period_h
+
+    def steps(self, x: Floats, modes: Ints) -> tuple[Floats, Floats]:
+        """The curve of total energy in the market that closes now, day-ahead or intraday."""
+        setting = self.setting
+        stage = setting.paths.stages[0]
+        nodes = setting.nodes[stage]
+        mw = (self.day_ahead_mw if stage == "day_ahead" else self.position_mw).value(x)
+        ceiling = self.plant.in_modes(self.ceiling_mw, modes)
+        if len(setting.paths) == 1:
+            # One path says nothing of when to give up what it keeps for the later markets.
+            ceiling = ceiling - sum(self.planned(later, x) for later in setting.paths.stages[1:])
+        return steps_through(self.plant, modes, nodes, mw[nodes.families], setting.shaping, ceiling)
+
+    def planned(self, stage: Stage, x: Floats) -> Floats:
+        """By period: what the first path sells in a later market."""
+        if stage not in self.setting.nodes:
+            return np.zeros(self.plant.available_mw.size)
+        mw = self.reserve.total_mw if stage == "reserve" and self.reserve else self.sell_mw
+        return np.asarray(mw.value(x)[self.setting.nodes[stage].of[0]])

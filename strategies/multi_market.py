@@ -1,0 +1,135 @@
+"""Strategies that plan across the day-ahead, intraday and reserve markets, anew at each gate."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from gencosim.bids import ReserveOffer, Trade
+from gencosim.market.arrays import Floats
+from gencosim.market.errors import InputError
+from gencosim.market.markets import Stage
+from gencosim.strategies.model.bidding import intraday_bids, reserve_offers
+from gencosim.strategies.model.day import DayModel
+from gencosim.strategies.model.form import Form, Mix
+from gencosim.strategies.model.later import Shape, open_stages, tree_paths, true_path
+from gencosim.strategies.model.paths import Paths
+from gencosim.strategies.model.planning import Planner
+from gencosim.strategies.model.tree import TreeOffer
+from gencosim.strategies.neutral import RiskNeutral
+from gencosim.strategies.settings import check_choice, check_number
+from gencosim.view import View
+
+_STAGES: tuple[Stage, ...] = ("day_ahead", "intraday", "reserve")
+
+
+class _AtEveryGate(RiskNeutral):
+    def _replan(self, view: View, stage: Stage) -> tuple[DayModel, Floats] | None:
+        if open_stages(view)[:1] != (stage,):
+            return None
+        planner = self._planner(view)
+        if planner.paths.stages[:1] != (stage,):
+            return None
+        model, _ = planner.build(self._rules(planner))
+        solution = planner.solve(model)
+        for flag in planner.time_limit_flags(solution):
+            view.flag(*flag)
+        return model, solution.x
+
+    def bid_intraday(self, view: View) -> Mapping[str, Trade]:
+        solved = self._replan(view, "intraday")
+        return super().bid_intraday(view) if solved is None else intraday_bids(*solved)
+
+    def bid_reserve(self, view: View) -> Mapping[str, ReserveOffer]:
+        solved = self._replan(view, "reserve")
+        return {} if solved is None else reserve_offers(*solved)
+
+
+@dataclass(kw_only=True)
+class _OnTree(_AtEveryGate):
+    tree: Literal["history", "binned"] = "history"
+    """`binned` is the tree of Menniti and others: 10 price bins, 10 ratios, 3 reserve outcomes."""
+    branches: Sequence[int] = (4, 2, 2)
+    """In the history tree: for the day-ahead, intraday and reserve market."""
+    history_days: int = 28
+
+    def _check(self) -> None:
+        super()._check()
+        check_choice("tree", self.tree, ("history", "binned"))
+        check_number("history_days", self.history_days, least=1, whole=True)
+        if not isinstance(self.branches, list | tuple) or len(self.branches) != len(_STAGES):
+            raise InputError(f"branches must be three whole numbers, not {self.branches!r}")
+        for count in self.branches:
+            check_number("branches", count, least=1, most=24, whole=True)
+
+    @property
+    def _shape(self) -> Shape:
+        return Shape(self.tree, dict(zip(_STAGES, self.branches, strict=True)), self.history_days)
+
+    def _paths(self, view: View) -> Paths:
+        return tree_paths(view, self._shape)
+
+
+@dataclass(kw_only=True)
+class MultiStage(_OnTree):
+    """Spread capacity over all the markets at once, on a scenario tree."""
+
+
+@dataclass(kw_only=True)
+class FixedMix(_OnTree):
+    """Offer each market at most a set share of capacity, and pass on what it leaves unsold.
+
+    The share of a market that the study lacks goes to the others. With the day-ahead market alone
+    that is all of it, and the bids are those of `RiskNeutral`.
+    """
+
+    day_ahead: float = 0.8
+    intraday: float = 0.05
+    reserve: float = 0.15
+
+    def _check(self) -> None:
+        super()._check()
+        for stage in _STAGES:
+            check_number(stage, getattr(self, stage), least=0, most=1)
+        if abs((total := self.day_ahead + self.intraday + self.reserve) - 1) > 1e-6:
+            raise InputError(f"day_ahead, intraday and reserve must add up to 1, not {total:g}")
+
+    def _form(self, view: View) -> Form:
+        shares = {stage: getattr(self, stage) for stage in view.markets.gates(view.day.date)}
+        return replace(super()._form(view), mix=Mix(buy_back=False, shares=shares))
+
+
+@dataclass(kw_only=True)
+class Greedy(_OnTree):
+    """Plan on the point forecast alone: all free capacity goes to the market that pays most.
+
+    What a thin market cannot take goes to the next best. One path has no risk, so with risk terms
+    the forecast still picks the markets, but the bids are sized on the tree.
+    """
+
+    def _planner(self, view: View) -> Planner:
+        form = replace(self._form(view), mix=Mix(buy_back=False))
+        point = tree_paths(view, self._shape._replace(kind="point"))
+        planner = Planner(view, point, form, self.gap, self.time_limit_s)
+        if not self._terms() or view.position is not None:
+            return planner
+        set_aside = None
+        if later := point.stages[1:]:
+            model, _ = planner.build([])
+            x = planner.solve(model).x
+            offers = [offer for offer in model.offers if isinstance(offer, TreeOffer)]
+            set_aside = {stage: np.array([o.planned(stage, x) for o in offers]) for stage in later}
+        form = replace(form, mix=Mix(buy_back=False, set_aside=set_aside))
+        return replace(planner, paths=self._paths(view), form=form)
+
+
+@dataclass(kw_only=True)
+class Hindsight(_AtEveryGate):
+    """Risk-neutral, knowing the day's prices in every market. A yardstick that no one can bid."""
+
+    uses_scenarios: ClassVar[bool] = False
+    sees_future: ClassVar[bool] = True
+
+    def _paths(self, view: View) -> Paths:
+        return true_path(view)
