@@ -5,6 +5,7 @@ Importing this module imports Matplotlib. Pyplot and its global state are never 
 
 import datetime as dt
 import io
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import Formatter, MaxNLocator
+from matplotlib.ticker import FixedLocator, Formatter, MaxNLocator
 from numpy.typing import NDArray
 
 from gencosim.results import Result
@@ -130,18 +131,18 @@ def day_number(day: dt.date) -> float:
 def date_axis(axes: Axes, most_ticks: int = 8) -> None:
     """Label the x axis, which holds days, without ever going down to hours."""
     first, last = axes.get_xlim()
-    if last - first < 6:
-        axes.xaxis.set_major_locator(_dates.DayLocator())
-        axes.xaxis.set_major_formatter(_dates.DateFormatter("%d %b\n%Y"))
-        return
-    locator = _dates.AutoDateLocator(minticks=3, maxticks=most_ticks + 3)
-    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
-    firsts = ["", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-    offsets = ["", "%Y", "%Y", "", "", ""]
+    if last - first <= 100:
+        # Even steps: ticks on set days of the month collide where one month meets the next.
+        step = next(n for n in (1, 2, 3, 7, 14, 21, 28) if (last - first) / n <= most_ticks)
+        locator = FixedLocator(range(math.ceil(first), math.floor(last) + 1, step))
+        year, later = (_dates.num2date(day).year for day in (first, last))
+        dated = _dates.DateFormatter("%d %b" if year == later else "%d %b\n%Y")
+        axes.set_xlabel(str(year) if year == later else "", loc="right", fontsize=9, labelpad=1)
+    else:
+        locator = _dates.AutoDateLocator(minticks=3, maxticks=most_ticks + 3)
+        dated = _dates.ConciseDateFormatter(locator, zero_formats=["", "%b\n%Y", *["%b"] * 4])
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(
-        _dates.ConciseDateFormatter(locator, None, formats, offsets, firsts)
-    )
+    axes.xaxis.set_major_formatter(dated)
 
 
 def legend(figure: Figure, drawn: dict[str, Look], more: Iterable[Line2D] = ()) -> None:

@@ -1,8 +1,7 @@
 """Simultaneous intervals for mean daily differences, by a studentized circular block bootstrap.
 
-Blocks of days keep the autocorrelation (Politis and Romano, 1992). Every series is resampled on
-the same blocks, so the level that each needs for all to hold at once comes from the resamples
-themselves (Beran, 1988).
+Blocks of days keep the autocorrelation. Every series is resampled on the same blocks, so the level
+that each needs for all to hold at once comes from the resamples themselves.
 """
 
 import math

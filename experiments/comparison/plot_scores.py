@@ -19,7 +19,7 @@ _BINS = np.linspace(0, 1, 11)
 
 
 def _amounts_across(axes: Axes, text: str) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.xaxis.set_major_formatter(plots.Amounts())
     axes.set_xlabel(text, fontsize=9.5)
 

@@ -133,7 +133,7 @@ def _limits(group: Group, summary: pd.DataFrame) -> str:
     limited = [result for result in group.ranked if result.limits]
     if not limited:
         return ""
-    clean = [r for r in limited if not any(map(r.breaches, r.limits))]
+    clean = [r for r in limited if not _days_over(r)]
     if len(clean) == len(limited):
         who = "Every strategy" if len(clean) == len(group.ranked) > 1 else ""
         return f"{who or _list([r.name for r in clean])} kept within the daily emission limits."
@@ -145,14 +145,21 @@ def _limits(group: Group, summary: pd.DataFrame) -> str:
     ]
     if broken:
         sentences.append(f'"{best.name}" broke {_list(broken, quote="")}.')
+    nearest = min(limited, key=_days_over)
     if clean:
         sentences.append(f"{_list([r.name for r in clean])} kept within the daily emission limits.")
     elif len(limited) > 1:
         sentences.append("No strategy kept within the daily emission limits every day.")
-    if clean and broken:
-        cost = summary["profit_per_day"][best.name] - summary["profit_per_day"][clean[0].name]
-        sentences.append(f'"{clean[0].name}" did so for {_eur(cost)} a day less profit.')
+    if broken and nearest is not best:
+        cost = summary["profit_per_day"][best.name] - summary["profit_per_day"][nearest.name]
+        how = "did so" if clean else f"came nearest, with {_days(_days_over(nearest))} over,"
+        sentences.append(f'"{nearest.name}" {how} for {_eur(cost)} a day less profit.')
     return " ".join(sentences)
+
+
+def _days_over(result: Result) -> int:
+    limits = result.limits.items()
+    return sum(any(day.totals[key] > most + 1e-6 for key, most in limits) for day in result.days)
 
 
 def _caveats(results: Sequence[Result]) -> str:

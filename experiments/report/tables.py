@@ -127,7 +127,7 @@ def promises(comparison: Comparison) -> list[Table]:
         rows = rows.droplevel("measure").round(2 if text.endswith(")") else 6)
         if rows[["promised", "planned"]].notna().any(axis=None):
             tables.append(_table(text[0].upper() + text[1:], rows, heads, formats))
-    return tables
+    return sorted(tables, key=lambda table: table.caption[:3].lower() in _POLLUTANTS)
 
 
 def monthly(comparison: Comparison) -> list[Table]:

@@ -178,6 +178,13 @@ def test_cost_per_tonne_is_measured_from_the_baseline():
     assert '"capped" did so for 1,600 EUR a day less profit' in comparison.verdict()
 
 
+def test_the_verdict_names_who_came_nearest_to_the_limits():
+    free = made_result("free", [500] * 3, totals={"so2_kg": 3000})
+    capped = made_result("capped", [200] * 3, totals={"so2_kg": [2400, 2401, 0]})
+    verdict = Comparison([free, capped]).verdict()
+    assert '"capped" came nearest, with 1 day over, for 300 EUR a day less profit.' in verdict
+
+
 def test_promises_stand_beside_what_happened():
     terms = {"so2_gamma": 0.3, "so2_beta": 0.1, "planned_so2_breach_probability": 0.2}
     own = made_result("cear", [0] * 4, totals={"so2_kg": [0, 0, 3000, 3000], **terms})
