@@ -206,7 +206,7 @@ class _Reader:
             if given is None and found["reserve"] is not None:
                 source.pop("price_per", None)
                 found["imbalance"] = self.read("imbalance", source)
-                if found["imbalance"] is not None:
+                if found["imbalance"] is not None and source["path"] not in _WORDS:
                     self.notes.append("imbalances are settled at the reserve data's own prices")
         return found
 
