@@ -1,6 +1,7 @@
 """The built-in strategies."""
 
 from gencosim.strategies import risk
+from gencosim.strategies.bound import scenario_bound
 from gencosim.strategies.multi_market import FixedMix, Greedy, Hindsight, MultiStage
 from gencosim.strategies.neutral import RiskNeutral
 from gencosim.strategies.pairs import curve_from_pairs
@@ -18,4 +19,5 @@ __all__ = [
     "RiskNeutral",
     "curve_from_pairs",
     "risk",
+    "scenario_bound",
 ]
