@@ -35,7 +35,7 @@ def verdict(
         if group is groups[0] and not any(len(other.results) > 1 for other in groups[1:]):
             paragraphs += [part(group, summary) for part in (_hindsight, _risk, _limits)]
     if len(groups) > _MOST_GROUPS:
-        paragraphs.append(f"The tables hold the other {len(groups) - _MOST_GROUPS} sets.")
+        paragraphs.append("The tables hold the remaining results.")
     return list(filter(None, [*paragraphs, _caveats(results)]))
 
 
