@@ -12,6 +12,8 @@ from gencosim.experiments.cli import prices
 from gencosim.experiments.cli.bid import bid
 from gencosim.experiments.cli.demo import demo
 from gencosim.experiments.cli.display import tell
+from gencosim.experiments.cli.frontier import frontier
+from gencosim.experiments.cli.reproduce import reproduce
 from gencosim.experiments.cli.run import report, run
 from gencosim.experiments.pool import debugging
 from gencosim.market.errors import GencosimError
@@ -20,6 +22,8 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 app.command(context_settings={"allow_extra_args": True})(demo)
 app.command()(run)
 app.command()(bid)
+app.command()(frontier)
+app.command(context_settings={"allow_extra_args": True})(reproduce)
 app.command()(report)
 app.add_typer(prices.app, name="prices")
 

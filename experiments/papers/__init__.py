@@ -1,0 +1,1 @@
+"""The papers' case studies, each with the published figures beside ours."""
