@@ -34,7 +34,7 @@ class RiskTerm:
         """Raise `InputError` if the term cannot serve this company. Called before the first day."""
 
     def _rules(self, view: View, neutral: Neutral) -> Sequence[Rule]:
-        """The built-in terms' quick way into the model. `neutral` gives the day without risk terms."""
+        """The built-in terms' quick way into the model. `neutral` solves the day without any."""
         return ()
 
 

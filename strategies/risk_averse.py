@@ -1,4 +1,4 @@
-"""`RiskNeutral` with one risk term built in. Each takes that term's settings, and more in `risk`."""
+"""`RiskNeutral` with one risk term built in. Each takes its term's settings, and more in `risk`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace

@@ -5,6 +5,8 @@ import pytest
 from hypothesis import settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A test that forgets its own server fails on loopback, and never reaches OMIE.
+os.environ["GENCOSIM_OMIE_URL"] = "http://127.0.0.1:9"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -15,7 +15,12 @@ from gencosim.strategies.model.tree import TreeOffer
 def firm_output(model: DayModel, x: Floats) -> tuple[Floats, Floats]:
     """By unit and period: output at any price, and the bilateral part of it."""
     view = model.view
-    firm = mw_up(np.array([offer.firm_mw.value(x) for offer in model.offers]) - 1e-3) + 0.0
+    exact = np.array([offer.firm_mw.value(x) for offer in model.offers])
+    firm, lower = mw_up(exact - 1e-3) + 0.0, mw_down(exact + 1e-3)
+    # Units under a limit round down, wherever the others' rounding makes up for it.
+    trial = np.where([[model.limited(plant)] for plant in model.plants], lower, firm)
+    if (trial < firm).any():
+        firm = np.where(uncovered(model.dues, trial) <= uncovered(model.dues, firm), trial, firm)
     bilateral = bilateral_due(view.genco, view.day)
     if not bilateral.any():
         return firm, np.zeros_like(firm)

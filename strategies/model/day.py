@@ -11,6 +11,7 @@ from gencosim.costs import ModeCost
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import ONE_DAY, DeliveryDay
 from gencosim.market.markets import Stage
+from gencosim.market.prices import DayPrices
 from gencosim.strategies.model import contracts
 from gencosim.strategies.model.blocks import BlockOffer, fleet_total
 from gencosim.strategies.model.commitment import commit, scheduled
@@ -139,14 +140,14 @@ class DayModel:
             contracts.cover(program, offers, dues, short)
             program.gains.append(short * -_LOOKAHEAD_SHORTFALL_COST)
 
-    def _limited(self, plant: Plant) -> bool:
+    def limited(self, plant: Plant) -> bool:
         on_fuel = plant.unit.max_fuel_mwh_per_day is not None
         return on_fuel or any(plant.makes(pollutant) for pollutant in self.needs.limited)
 
     def _offer(self, row: int, plant: Plant) -> Offer:
         """The smallest formulation that is exact for the unit."""
         form, paths, markets = self.form, self.paths, self.view.markets
-        price, limited = paths.day_ahead[plant.zone], self._limited(plant)
+        price, limited = paths.day_ahead[plant.zone], self.limited(plant)
         capped = limited or self.needs.outputs
         shaping = Shaping(markets.tie_share, capped or self.needs.exact, capped, form.curve_method)
         coupled = paths.stages != ("day_ahead",) or plant.ramps_can_bind or self.needs.outputs
@@ -166,7 +167,7 @@ class DayModel:
         paths, tie_share = self.paths, self.view.markets.tie_share
         count, flat_below = self.form.price_levels, -np.inf
         if blocks:
-            costs = [c for p in self.plants if p.zone == zone and self._limited(p) for c in p.costs]
+            costs = [c for p in self.plants if p.zone == zone and self.limited(p) for c in p.costs]
             flat_below = min(cost.ladder[1].min(initial=np.inf) for cost in costs) - 0.02
             flat_below = min(flat_below, self.view.price_limits.cap)
         tree: dict[Stage, Nodes] = {}
@@ -192,7 +193,16 @@ class DayModel:
         self._cap([(offer.last, offer.sell_mw) for offer in trading], cap)
         self._cap([(offer.last, offer.buy_mw) for offer in trading], cap)
         if held := [(o.reserve.nodes, o.reserve.total_mw) for o in trees if o.reserve is not None]:
-            self._cap(held, markets.reserve_cap_mw(day))
+            self._cap(held, self._reserve_cap_mw())
+
+    def _reserve_cap_mw(self) -> Floats:
+        """Until the system states the day's need, the last one stated stands in."""
+        markets, day = self.view.future or self.view.markets, self.view.day
+        required = markets.reserve and markets.reserve.required_mw
+        if required and required.get(day.date) is None and (earlier := required.before(day.date)):
+            last = DeliveryDay(earlier.days[-1].date, day.minutes)
+            return DayPrices(last, markets.reserve_cap_mw(last)).like(day)
+        return markets.reserve_cap_mw(day)
 
     def _cap(self, volumes: Sequence[tuple[Nodes, Expr]], cap_mw: Floats) -> None:
         if volumes:

@@ -62,10 +62,10 @@ class LimitRule(Rule):
         program.require(share <= self.gamma + 1e-9)
         program.require((excess * probability).sum() <= share * allowed)
 
-        def dirtiest(x: Floats) -> Floats:
-            chosen, left = np.zeros(probability.size), self.gamma + 1e-9
+        def dirtiest(x: Floats, widen: float) -> Floats:
+            chosen, left = np.zeros(probability.size), widen * self.gamma + 1e-9
             for path in np.argsort(-emitted.value(x), kind="stable"):
-                if probability[path] <= left:
+                if may_breach[path] and probability[path] <= left:
                     chosen[path], left = 1, left - probability[path]
             return chosen[may_breach]
 
@@ -146,8 +146,8 @@ class BudgetRule(Rule):
         _, name, unit = _name(self.pollutant)
         return Flag(
             "limit_unreachable",
-            f"the {name} budget has {self.left:,.1f} {unit} left, too little for what contracts and "
-            f"minimum times force; the bids emit the least possible, "
+            f"the {name} budget has {self.left:,.1f} {unit} left, too little for what contracts "
+            f"and minimum times force; the bids emit the least possible, "
             f"{outcome.emitted[self.pollutant].max():,.1f} {unit}",
         )
 

@@ -15,9 +15,12 @@ _OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",
+    "simplex_dual_edge_weight_strategy": 1,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_restart": False,
 }
+_RESCUES = (("presolve", "on"), ("simplex_strategy", 4), ("solver", "ipm"))
+"""Other routes to try when the dual simplex method ends in numerical trouble."""
 _LEAST_NEW_ROWS = 6
 
 
@@ -83,9 +86,13 @@ class Highs:
             # Some other user of HiGHS in this process has fixed another number of threads.
             highspy.Highs.resetGlobalScheduler(True)
             self._highs.run()
-        if self._status in (_STATUS.kUnknown, _STATUS.kSolveError):
-            self._highs.clearSolver()
-            self._highs.run()
+        for name, value in _RESCUES:
+            if self._status in (_STATUS.kUnknown, _STATUS.kSolveError):
+                _, usual = self._highs.getOptionValue(name)
+                self._set(name, value)
+                self._highs.clearSolver()
+                self._highs.run()
+                self._set(name, usual)
         status = self._status
         if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
             return None

@@ -54,9 +54,8 @@ class Planner:
             simple = len(self.paths) == 1 or all(isinstance(o, TableOffer) for o in model.offers)
             gap = _GAP if simple else _CURVES_GAP
         # Profit can be near 0, so the gap is at least that share of 1 EUR for each MWh of capacity.
-        return solve(
-            model.program, Effort(gap, gap * 24 * self.view.genco.capacity_mw, self.time_limit_s)
-        )
+        least = gap * 24 * self.view.genco.capacity_mw
+        return solve(model.program, Effort(gap, least, self.time_limit_s, self.gap is not None))
 
     def time_limit_flags(self, solution: Solution) -> list[Flag]:
         message = (

@@ -67,7 +67,7 @@ class Plant:
         )
 
     def firm_within(self, program: Program, least_sold: Expr) -> Expr:
-        """Firm output: the minimum, and as much as contracts need of what the lowest price sells."""
+        """Firm output: the minimum, and what contracts need of what the lowest price sells."""
         needed = self.serve_mw > self.low_mw[0]
         firm = self.by_mode(self.low_mw) + program.variables(needed)
         program.require(firm <= least_sold, needed)

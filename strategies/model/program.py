@@ -41,8 +41,8 @@ class Program:
         self.size = 1
         self.gains: list[Expr] = []
         self.slacks: dict[Priority, list[Expr]] = {}
-        self.guesses: list[tuple[Ints, Callable[[Floats], Floats]]] = []
-        """Integer columns, and how to choose them well from a relaxed solution."""
+        self.guesses: list[tuple[Ints, Callable[[Floats, float], Floats]]] = []
+        """Binary columns, and how to pick some from a relaxed solution: so many times too many."""
         self._lower, self._upper = [np.ones(1)], [np.ones(1)]
         self._integer: list[Ints] = [np.empty(0, np.int64)]
         self._rows: list[tuple[Expr, bool]] = []

@@ -4,6 +4,7 @@ Most days' relaxations are whole or nearly so, and a few re-solves prove the gap
 branch and cut takes to set up.
 """
 
+import heapq
 import math
 import time
 from dataclasses import dataclass
@@ -12,18 +13,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from gencosim.market.arrays import Floats, Ints
+from gencosim.market.arrays import Floats
 from gencosim.market.errors import InfeasibleError
 from gencosim.strategies.model.highs import Highs, Point
 from gencosim.strategies.model.program import Program, Rows
 
-_QUICK_SOLVES = 60
+_QUICK_SOLVES = 200
+_NARROWING = (1.6, 1.25, 1.07, 1.0)
+_FEW_GUESSES = 12
 
 
 class Effort(NamedTuple):
     gap: float
     abs_gap: float
     seconds: float
+    prove: bool = False
+    """Search over the guessed columns too, however many they are."""
 
     def enough(self, best: Point | None, bound: float) -> bool:
         if best is None:
@@ -37,8 +42,10 @@ class Solution:
     value: float
     open_gap: float
     """What the time limit left unproven, in the objective's unit; 0 if the search finished."""
-    relaxed: bool
-    """Some slack was needed."""
+
+
+def _better(one: Point | None, other: Point | None) -> Point | None:
+    return one if other is None or (one is not None and one.value >= other.value) else other
 
 
 class _Search:
@@ -47,66 +54,54 @@ class _Search:
         self.deadline = time.perf_counter() + effort.seconds
         self.open_gap = 0.0
 
-    def _fix(self, cols: Ints, values: Floats) -> Point | None:
-        self.highs.bound(cols, values, values)
-        return self.highs.relaxed()
-
-    def _branch(self, root: Point, effort: Effort) -> tuple[Point | None, float]:
-        """Depth first, nearer value first. Returns the best found and the bound on the rest."""
+    def _branch(
+        self, root: Point, effort: Effort, best: Point | None
+    ) -> tuple[Point | None, float]:
+        """Dive from the most promising open node. Returns the best found, and the bound."""
         highs, cols = self.highs, self.highs.integer
-        best: Point | None = None
-        bound, solves = -math.inf, 0
-        stack = [(root.value, highs.lower[cols], highs.upper[cols])]
-        while stack:
-            ceiling, lower, upper = stack.pop()
-            spent = solves >= _QUICK_SOLVES or time.perf_counter() > self.deadline
-            if effort.enough(best, ceiling) or (spent and best) or solves > 4 * _QUICK_SOLVES:
-                bound = max(bound, ceiling)
-                continue
-            if solves:
-                highs.bound(cols, lower, upper)
-            point = highs.relaxed() if solves else root
-            solves += 1
-            if point is None:
-                continue
-            values = point.x[cols]
-            off = np.abs(values - np.rint(values))
-            if off.max(initial=0) < 1e-6 and (best is None or point.value > best.value):
-                best = point
-            if off.max(initial=0) < 1e-6 or effort.enough(best, point.value):
-                bound = max(bound, point.value)
-                continue
-            at = int(off.argmax())
-            above, below = lower.copy(), upper.copy()
-            above[at], below[at] = math.ceil(values[at]), math.floor(values[at])
-            sides = [(point.value, lower, below), (point.value, above, upper)]
-            stack += sides if values[at] % 1 >= 0.5 else sides[::-1]
-        highs.release(cols)
-        return best, bound
-
-    def _with_guesses(self, root: Point, effort: Effort) -> Point | None:
-        highs = self.highs
-        lower, upper = highs.lower.copy(), highs.upper.copy()
+        lower, upper = highs.lower[cols], highs.upper[cols]
+        # What branching on each column has cost, per unit moved: the dear ones go first.
+        costs, seen = np.zeros((2, cols.size))
+        waiting: list[tuple[float, int, int, float, Floats, Floats]] = []
         point: Point | None = root
-        for cols, choose in self.program.guesses:
+        bound = -math.inf
+        for solves in range(_QUICK_SOLVES):
+            node = None
             if point is not None:
-                highs.lower[cols] = highs.upper[cols] = choose(point.x)
-                point = self._fix(cols, highs.lower[cols])
-        best = None if point is None else self._branch(point, effort)[0]
-        highs.lower, highs.upper = lower, upper
-        highs.release(highs.integer)
-        return best
-
-    def best(self, effort: Effort, start: Point | None = None) -> Point | None:
-        root = self.highs.relaxed()
-        if root is None:
-            return start
-        if self.program.guesses:
-            best, bound = self._with_guesses(root, effort), root.value
+                values = point.x[cols]
+                off = np.abs(values - np.rint(values))
+                if off.max(initial=0) < 1e-6:
+                    best = _better(best, point)
+                if effort.enough(best, point.value):
+                    bound = max(bound, point.value)
+                else:
+                    usual = (costs.sum() + 1) / (seen.sum() + 1)
+                    worth = np.where(seen > 0, costs / np.maximum(seen, 1), usual) + 1e-3 * usual
+                    at = int((worth * off * (off >= 1e-6)).argmax())
+                    above, below, part = lower.copy(), upper.copy(), values[at] % 1
+                    above[at], below[at] = math.ceil(values[at]), math.floor(values[at])
+                    down = (-point.value, solves, at, part, lower, below)
+                    up = (-point.value, solves, at, 1 - part, above, upper)
+                    node, other = (up, down) if part >= 0.5 else (down, up)
+                    heapq.heappush(waiting, other)
+            if node is None:
+                if not waiting or effort.enough(best, -waiting[0][0]):
+                    break
+                if best is not None and time.perf_counter() > self.deadline:
+                    break
+                node = heapq.heappop(waiting)
+            ceiling, _, at, moved, lower, upper = node
+            highs.bound(cols, lower, upper)
+            if (point := highs.relaxed()) is not None:
+                costs[at] += max(-ceiling - point.value, 0) / moved
+                seen[at] += 1
         else:
-            best, bound = self._branch(root, effort)
-        if start is not None and (best is None or best.value < start.value):
-            best = start
+            bound = max(bound, -math.inf if point is None else point.value)
+        if solves:
+            highs.release(cols)
+        return best, max(bound, -waiting[0][0]) if waiting else bound
+
+    def _finish(self, best: Point | None, bound: float, effort: Effort) -> Point | None:
         if effort.enough(best, bound) or bound == -math.inf:
             return best
         left = self.deadline - time.perf_counter()
@@ -114,8 +109,41 @@ class _Search:
             best, proven = self.highs.exact(best, effort.gap, effort.abs_gap, left)
             bound = min(bound, proven)
         if best and time.perf_counter() > self.deadline and not effort.enough(best, bound):
-            self.open_gap = bound - best.value
+            self.open_gap = max(self.open_gap, bound - best.value)
         return best
+
+    def _guessing(self, root: Point, effort: Effort, start: Point | None) -> Point | None:
+        """Close in on the guessed columns, fix them, and solve for the rest."""
+        highs, guesses = self.highs, self.program.guesses
+        cols = np.concatenate([cols for cols, _ in guesses])
+        point: Point | None = root
+        for widen in _NARROWING:
+            if point is not None:
+                chosen = np.concatenate([choose(point.x, widen) for _, choose in guesses])
+                highs.bound(cols, chosen * (widen == 1), chosen)
+                point = highs.relaxed()
+        tries = [] if point is None else [chosen]
+        tries += [] if start is None else [np.rint(start.x[cols])]
+        best = None
+        for values in tries:
+            highs.lower[cols] = highs.upper[cols] = values
+            highs.release(cols)
+            if best is None and (point := highs.relaxed()) is not None:
+                best = self._finish(*self._branch(point, effort, None), effort)
+        highs.lower[cols], highs.upper[cols] = 0, 1
+        highs.release(cols)
+        return _better(best, start)
+
+    def best(self, effort: Effort, start: Point | None = None) -> Point | None:
+        root = self.highs.relaxed()
+        if root is None:
+            return start
+        guessed = sum(cols.size for cols, _ in self.program.guesses)
+        if guessed:
+            start = self._guessing(root, effort, start)
+            if guessed > _FEW_GUESSES:
+                return self._finish(start, root.value, effort) if effort.prove else start
+        return self._finish(*self._branch(root, effort, start), effort)
 
     def least_broken(self) -> Point:
         """Free the slacks, and hold each kind at the least that the kinds before it allow."""
@@ -125,12 +153,12 @@ class _Search:
         cols = np.flatnonzero(sum(weights, np.zeros(gain.size)))
         highs.upper[cols] = math.inf
         highs.release(cols)
-        for weight in weights:
+        for weight in filter(np.any, weights):
             highs.aim(-weight)
             start = None if point is None else Point(point.x, float(-weight @ point.x))
-            if (point := self.best(Effort(1e-4, 1e-6, 0), start)) is None:
+            if (point := self.best(Effort(1e-4, 1e-3, 0), start)) is None:
                 break
-            least = np.array([-point.value * (1 + 1e-7) + 1e-7])
+            least = np.array([-point.value * (1 + 1e-7) + 1e-6])
             highs.add(Rows(csr_array(weight[None]), np.array([-math.inf]), least))
         if point is None:
             raise InfeasibleError(
@@ -144,8 +172,7 @@ class _Search:
 def solve(program: Program, effort: Effort) -> Solution:
     search = _Search(program, effort)
     point = search.best(effort)
-    relaxed = point is None
     if point is None:
         start = search.least_broken()
         point = search.best(effort, start) or start
-    return Solution(point.x, point.value, search.open_gap, relaxed)
+    return Solution(point.x, point.value, search.open_gap)
