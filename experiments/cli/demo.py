@@ -57,7 +57,12 @@ def demo_study(
     elif download:
         history = {"history_days": _DOWNLOADED_HISTORY_DAYS}
         document["market"] = {"day_ahead": "omie", "gaps": "skip", **history}
-    study = build_study(document, Path("demo"), progress)
+    try:
+        study = build_study(document, Path("demo"), progress)
+    except DataError as error:
+        cause = str(error).removeprefix("market: day_ahead: ")
+        advice = " in a study, or convert the file with `gencosim prices read`"
+        raise DataError(cause + advice * bool(prices and "; set " in cause)) from None
     if not (prices or download):
         return replace(study, text=text)
     note = "with day-ahead prices alone, no strategy trades intraday or sells reserve"

@@ -4,6 +4,7 @@ A Dask worker runs tasks in threads, which HiGHS cannot share. So each task star
 our own there, and relays its reports through a queue on the scheduler.
 """
 
+import logging
 import pickle
 import time
 import uuid
@@ -59,8 +60,12 @@ def connected(address: str) -> Iterator[Any]:
     try:
         yield client
     finally:
+        # Closing a client whose scheduler has gone logs a traceback that tells nothing new.
+        log = logging.getLogger("distributed.client")
+        disabled, log.disabled = log.disabled, True
         with suppress(Exception):
             client.close()
+        log.disabled = disabled
 
 
 @contextmanager

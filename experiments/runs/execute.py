@@ -20,6 +20,7 @@ from gencosim.experiments.runs.outputs import write_pictures, write_tables
 from gencosim.experiments.runs.work import Work
 from gencosim.experiments.study import Study, load_study
 from gencosim.market.errors import GencosimError
+from gencosim.strategy import Strategy
 
 Progress = Callable[[str, int, int], object]
 
@@ -42,6 +43,9 @@ def _run_missing(
     for run, days in zip(study.runs, saved, strict=True):
         progress(run.name, days.count, len(run.days))
     todo = [number for number, days in enumerate(saved) if not days.complete]
+    if study.markets.intraday or study.markets.reserve:
+        # Those that bid in the later markets take longest, and should not start last.
+        todo.sort(key=lambda n: type(study.runs[n].strategy).bid_reserve is Strategy.bid_reserve)
     uses = Counter(id(part) for run in study.runs for part in (run.strategy, run.scenarios))
 
     def tasks() -> Iterator[Work]:

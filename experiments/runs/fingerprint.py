@@ -94,8 +94,10 @@ class Description:
             whole = isinstance(number, float) and number.is_integer()
             finite = isinstance(number, int) or (isinstance(number, float) and np.isfinite(number))
             return int(number) if whole else number if finite else str(number)
-        if isinstance(value, dt.date | dt.time | dt.timedelta | PurePath):
+        if isinstance(value, dt.date | dt.time | dt.timedelta):
             return str(value)
+        if isinstance(value, PurePath):
+            return value.name  # The rest depends on where the command was given.
         if isinstance(value, np.ndarray) and value.dtype != object:
             return f"{value.shape} {hashlib.sha256(value.tobytes()).hexdigest()[:16]}"
         if inspect.isclass(value) or inspect.isroutine(value) or inspect.ismodule(value):

@@ -73,7 +73,9 @@ def test_price_files_give_their_latest_days(tmp_path, capsys, planned):
     assert "needs 8 days of prices" in command(capsys, "demo", "--prices", "a.csv")[2]
     assert "go after --prices" in command(capsys, "demo", "a.csv")[2]
     assert "not both" in command(capsys, "demo", "--prices", "a.csv", "--download")[2]
-    assert "lost.csv: no such file" in command(capsys, "demo", "--prices", "lost.csv")[2]
+    assert command(capsys, "demo", "--prices", "lost.csv")[2].startswith("error: lost.csv: no such")
+    (tmp_path / "a.csv").write_text(table_by_hour("first,second", lambda day: "5,6"))
+    assert "gencosim prices read" in command(capsys, "demo", "--prices", "a.csv")[2]
 
 
 def test_download_ends_today(tmp_path, capsys, monkeypatch, planned):

@@ -180,6 +180,15 @@ def test_comments_moves_and_further_strategies_are_no_change(tmp_path, log):
         run(write_study(moved), moved / "out")
 
 
+def test_the_working_folder_is_no_change(tmp_path, out, monkeypatch):
+    (tmp_path / "s.csv").write_text(scenario_table(50))
+    study = write_study(tmp_path, scenarios='[scenarios]\nmethod = "file"\npath = "s.csv"')
+    edit(tmp_path / "mine.py", "keeps_state = False", "uses_scenarios = False")
+    run(study, out)
+    monkeypatch.chdir(tmp_path)
+    assert profits(run("study.toml", "out")) == PROFITS
+
+
 def test_update_keeps_unchanged_runs_and_overwrite_none(tmp_path, out, log):
     study = write_study(tmp_path, strategies=ON + DEAR)
     run(study, out)
