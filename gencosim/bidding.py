@@ -77,7 +77,8 @@ def split_bilateral(
 ) -> Floats:
     """Each unit's bilateral MW, out of the firm output that the futures leave."""
     spare = firm_mw - assign(futures, firm_mw).sum(axis=0)
-    return np.round(np.diff(np.minimum(spare.cumsum(axis=0), bilateral), axis=0, prepend=0), 1)
+    served = np.minimum(spare.cumsum(axis=0), bilateral)
+    return np.asarray(np.round(np.diff(served, axis=0, prepend=0), 1))
 
 
 def ladder_rows(costs: Sequence[ModeCost], modes: Ints) -> tuple[Floats, Floats]:

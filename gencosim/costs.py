@@ -16,7 +16,10 @@ from gencosim.view import View
 
 
 def _along(points: Points, mw: Floats) -> Floats | float:
-    return np.interp(mw, *zip(*points, strict=True)) if points else 0.0
+    if not points:
+        return 0.0
+    outputs, values = np.array(points).T
+    return np.asarray(np.interp(mw, outputs, values))
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,4 +54,4 @@ def assign(dues: Sequence[tuple[Floats, list[int]]], supply_mw: Floats) -> Float
 def uncovered(dues: Sequence[tuple[Floats, list[int]]], supply_mw: Floats) -> Floats:
     """The MW of each period that `supply_mw` leaves uncovered."""
     due = sum((mw for mw, _ in dues), np.zeros(supply_mw.shape[1]))
-    return np.round(due - assign(dues, supply_mw).sum(axis=(0, 1)), 6)
+    return np.asarray(np.round(due - assign(dues, supply_mw).sum(axis=(0, 1)), 6))

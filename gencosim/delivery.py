@@ -107,7 +107,8 @@ class _FuelSupply:
             mw = np.array([mode.min_mw, *inner, mode.max_mw])
             per_h = mode.no_load_fuel_mw + mode.heat_rate * mw
             if mode.fuel_curve:
-                per_h = per_h + np.interp(mw, *zip(*mode.fuel_curve, strict=True))
+                points, fuel = np.array(mode.fuel_curve).T
+                per_h = per_h + np.interp(mw, points, fuel)
             self.curves.append((mw, per_h * period_h))
         self.least = np.array([0.0, *(used[0] for _, used in self.curves)])
         self.needed_after = self.least[plan][::-1].cumsum()[::-1] - self.least[plan]

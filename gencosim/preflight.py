@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gencosim.contracts import Contract
 from gencosim.genco import GenCo
 from gencosim.market.calendar import ONE_DAY, DeliveryDay, date_range
 from gencosim.market.errors import DataError, InputError
@@ -13,6 +14,7 @@ from gencosim.market.prices import Prices, on_day
 from gencosim.market.spec import suggest
 from gencosim.scenarios.base import ScenarioMethod
 from gencosim.strategy import Strategy
+from gencosim.units import Unit
 from gencosim.view import commodity_prices
 
 
@@ -81,7 +83,8 @@ def check_setup(
     if not isinstance(strategy, Strategy):
         hint = "; call the class to make one" if isinstance(strategy, type) else ""
         raise InputError(f"strategy must be an instance of Strategy, not {strategy!r}{hint}")
-    for asset in (*genco.units, *genco.contracts):
+    assets: list[Unit | Contract] = [*genco.units, *genco.contracts]
+    for asset in assets:
         if asset.zone is not None and asset.zone not in markets.zones:
             raise InputError(
                 f'{asset.kind} "{asset.name}": there are no prices for zone "{asset.zone}"; '

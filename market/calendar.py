@@ -90,7 +90,7 @@ class DeliveryDay:
     @property
     def clock_h(self) -> Floats:
         """The hour on the clock at the start of each period: 13.25 is 13:15."""
-        return self.slots * self.period_h
+        return np.asarray(self.slots * self.period_h)
 
     def label(self, period: int) -> str:
         """A period, counted from 0, as messages name it."""

@@ -130,7 +130,7 @@ class Markets(Spec):
 
     def reserve_cap_mw(self, day: DeliveryDay) -> Floats:
         """The most reserve that one company may sell in each period."""
-        required = on_day(self.reserve and self.reserve.required_mw, day)
+        required = on_day(None if self.reserve is None else self.reserve.required_mw, day)
         fixed = self.reserve_max_mw
         cap = np.fmin(self.reserve_max_share * required, np.nan if fixed is None else fixed)
         return np.where(np.isnan(cap), self.reserve_max_share * _USUAL_RESERVE_MW, cap)

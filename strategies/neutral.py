@@ -102,7 +102,7 @@ class RiskNeutral(Settings, Strategy):
     def _hooks(self) -> list[Any]:
         """Every `extend` that a user has written."""
         plain = RiskNeutral.extend, RiskTerm.extend
-        hooks = [owner.extend for owner in (*self._terms(), self)]
+        hooks = [*(term.extend for term in self._terms()), self.extend]
         return [hook for hook in hooks if getattr(hook, "__func__", None) not in plain]
 
     def _plan(self, view: View, planner: Planner | None = None) -> Plan:

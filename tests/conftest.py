@@ -5,8 +5,8 @@ import pytest
 from hypothesis import settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# A test that forgets its own server fails on loopback, and never reaches OMIE.
-os.environ["GENCOSIM_OMIE_URL"] = "http://127.0.0.1:9"
+# A test that forgets its own server is refused for this address, and connects nowhere.
+os.environ["GENCOSIM_OMIE_URL"] = "no-address-in-tests"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

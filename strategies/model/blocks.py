@@ -60,7 +60,7 @@ class BlockOffer(Offer):
 
     def _total(self, quantity: str, probability: Floats | None) -> Expr:
         plant, nodes = self.plant, self.nodes
-        reached = 1.0 * (nodes.of[:, nodes.period] >= np.arange(nodes.size))
+        reached = (nodes.of[:, nodes.period] >= np.arange(nodes.size)).astype(float)
 
         def over_day(by_node: Expr, weight: Floats) -> Expr:
             node, term = np.nonzero(by_node.coefs)

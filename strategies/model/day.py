@@ -198,7 +198,7 @@ class DayModel:
     def _reserve_cap_mw(self) -> Floats:
         """Until the system states the day's need, the last one stated stands in."""
         markets, day = self.view.future or self.view.markets, self.view.day
-        required = markets.reserve and markets.reserve.required_mw
+        required = None if markets.reserve is None else markets.reserve.required_mw
         if required and required.get(day.date) is None and (earlier := required.before(day.date)):
             last = DeliveryDay(earlier.days[-1].date, day.minutes)
             return DayPrices(last, markets.reserve_cap_mw(last)).like(day)

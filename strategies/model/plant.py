@@ -36,7 +36,7 @@ class Plant:
     @cached_property
     def low_mw(self) -> Floats:
         """By mode and period."""
-        return np.array([[cost.low_mw] for cost in self.costs]) * self.commitment.possible
+        return np.where(self.commitment.possible, [[cost.low_mw] for cost in self.costs], 0.0)
 
     @cached_property
     def high_mw(self) -> Floats:

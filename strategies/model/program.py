@@ -74,7 +74,7 @@ class Program:
         self.slacks.setdefault(priority, []).append(slack.sum() * scale)
         return slack
 
-    def require(self, excess: Expr, where: Bools | None = None, *, lazy: bool = False) -> None:
+    def require(self, excess: Expr, where: Bools | np.bool_ | None = None, *, lazy: bool = False) -> None:
         """Rows written as `a <= b` or `a >= b`. Lazy rows reach the solver only once broken."""
         rows = excess if where is None else excess[where]
         if lazy:
@@ -92,7 +92,9 @@ class Program:
         return np.bincount(flat.cols, flat.coefs, self.size).astype(float)
 
     def columns(self) -> Columns:
-        return Columns(*map(np.concatenate, (self._lower, self._upper, self._integer)))
+        return Columns(
+            np.concatenate(self._lower), np.concatenate(self._upper), np.concatenate(self._integer)
+        )
 
     def rows(self) -> Rows:
         return self._assemble(self._rows)

@@ -42,6 +42,8 @@ class Solution:
     value: float
     open_gap: float
     """What the time limit left unproven, in the objective's unit; 0 if the search finished."""
+    relaxed: bool
+    """Some slack was needed."""
 
 
 def _better(one: Point | None, other: Point | None) -> Point | None:
@@ -172,7 +174,8 @@ class _Search:
 def solve(program: Program, effort: Effort) -> Solution:
     search = _Search(program, effort)
     point = search.best(effort)
+    relaxed = point is None
     if point is None:
         start = search.least_broken()
         point = search.best(effort, start) or start
-    return Solution(point.x, point.value, search.open_gap)
+    return Solution(point.x, point.value, search.open_gap, relaxed)

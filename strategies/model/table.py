@@ -58,7 +58,7 @@ class TableOffer(Offer):
         mw = np.maximum(sold[..., None], self._tables[row].firm_mw)
         if quantity != "margin":
             return chance[..., None] * rate(cost, quantity, mw)
-        return plant.kept * income[..., None] * mw - chance[..., None] * cost.cost(mw)
+        return np.asarray(plant.kept * income[..., None] * mw - chance[..., None] * cost.cost(mw))
 
     def _expr(self, row: int, values: Floats) -> Expr:
         cols = self._tables[row].cols

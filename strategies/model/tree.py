@@ -180,7 +180,7 @@ class TreeOffer(Offer):
         limit = float(
             mw_down(reserve_limit_mw(plant.unit, setting.markets.reserve_response_minutes))
         )
-        spinning = limit * plant.commitment.possible.any(axis=0)
+        spinning = np.where(plant.commitment.possible.any(axis=0), limit, 0.0)
         quick = mw_down(np.minimum(plant.unit.quick_start_mw, plant.available_mw))
         quick = quick * plant.commitment.possible[0]
         if sold is not None:
