@@ -11,10 +11,11 @@ from pydantic import Field
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.prices import DayPrices
-from gencosim.market.spec import Count, Positive, Spec, Whole
+from gencosim.market.spec import Count, Positive, Share, Spec, Whole
 from gencosim.scenarios import recent, ridge
 from gencosim.scenarios.base import Past, ScenarioMethod, Scenarios
 from gencosim.scenarios.error_paths import LARGEST_ERROR, at_current_size, error_paths
+from gencosim.scenarios.network import Network
 from gencosim.scenarios.predictors import Predictors, from_prices
 from gencosim.scenarios.series_predictors import as_known_at_gates, complete, from_series, unit_of
 
@@ -22,39 +23,50 @@ _LEAST_DAYS = 7
 _FEW_ERRORS = 13
 _YOUNG_DAYS = 112
 """With less history than this, every new day changes the fit, so it is refitted daily."""
+_NETWORK_DAYS = 700
+"""With less history than this, the network would learn the noise."""
 _MEMORY_DAYS = 140
 """The predictors' running means have all but forgotten what is older."""
 
 Days = Annotated[Whole, Field(ge=14)]
 
 
-def _inputs(days: Sequence[DayPrices], following: DeliveryDay) -> tuple[Predictors, Floats]:
-    """The predictors of `days` and the day after, and what they are to explain on `days`."""
+def _inputs(
+    days: Sequence[DayPrices], following: DeliveryDay, count: int
+) -> tuple[Predictors, Floats]:
+    """The predictors of the last `count` days and the day after, and what they must explain."""
     prices = np.array([day.on_clock(60) for day in days])
-    inputs = from_prices(prices, [*(day.day for day in days), following])
-    surprises = (inputs.warp.stretch(prices) - inputs.baseline[:-1]) / inputs.scale[:-1]
+    inputs = from_prices(prices, [*(day.day for day in days), following], count + 1)
+    stretched = inputs.warp.stretch(prices[len(days) - count :])
+    surprises = (stretched - inputs.baseline[:-1]) / inputs.scale[:-1]
     return inputs, surprises.clip(-LARGEST_ERROR, LARGEST_ERROR)
 
 
-def _design(
-    inputs: Predictors, series: Sequence[Floats], units: Sequence[Floats], rows: slice
-) -> Floats:
-    """All predictors of some days, by hour, predictor and day."""
+def _design(inputs: Predictors, series: Sequence[Floats], units: Sequence[Floats]) -> Floats:
+    """All predictors, by hour, predictor and day. The context comes last."""
     columns = list(inputs.columns)
     for values, unit in zip(series, units, strict=True):
         columns.extend(unit * from_series(values, inputs.scale))
-    x = np.empty((24, len(columns), len(inputs.scale[rows])))
+    columns += inputs.context
+    x = np.empty((24, len(columns), len(inputs.scale)))
     for n, column in enumerate(columns):
-        x[:, n] = column[rows].T
+        x[:, n] = column.T
     return x
 
 
 @dataclass(frozen=True)
 class _Fit:
     coefficients: Floats
+    network: Network | None
     units: list[Floats]
     errors: Floats
-    """Of the latest fitted days, a row a day."""
+    """The regression's, on the latest fitted days; a row a day."""
+
+    def predict(self, x: Floats, network_weight: float) -> Floats:
+        linear = ridge.predict(self.coefficients, x[:, : self.coefficients.shape[1]])
+        if self.network is None:
+            return linear
+        return linear + network_weight * (self.network.predict(x) - linear)
 
 
 @lru_cache(maxsize=8)
@@ -64,21 +76,24 @@ def _fit(
     windows: tuple[int, ...],
     penalty: float,
     error_days: int,
+    with_network: bool,
 ) -> _Fit:
     """Keyed on all that it reads, so the cache never changes a result."""
-    # The row of the day after is not used.
-    inputs, surprises = _inputs(days, days[-1].day)
+    # The first day has no day before it, so it is not fitted. Nor is the row of the day after.
+    inputs, surprises = _inputs(days, days[-1].day, len(days) - 1)
     unknown = np.full(24, np.nan)
     values = [np.append(np.frombuffer(known), unknown).reshape(-1, 24) for known in series]
     units = [unit_of(known, inputs.scale) for known in values]
-    # The first day has no day before it, so it is not fitted.
-    x, y = _design(inputs, values, units, slice(1, -1)), surprises[1:].T
-    coefficients, errors = ridge.fit(x, y, windows=windows, penalty=penalty, error_days=error_days)
-    return _Fit(coefficients, units, errors.T * inputs.scale[-1 - errors.shape[1] : -1])
+    x, y = _design(inputs, values, units)[:, :, :-1], surprises.T
+    coefficients, errors = ridge.fit(
+        x[:, : -len(inputs.context)], y, windows=windows, penalty=penalty, error_days=error_days
+    )
+    network = Network.fit(x, y) if with_network and len(days) >= _NETWORK_DAYS else None
+    return _Fit(coefficients, network, units, errors.T * inputs.scale[-1 - errors.shape[1] : -1])
 
 
 class Forecast(Spec, ScenarioMethod):
-    """Ridge regression on recent prices, the calendar and the user's series.
+    """Ridge regression and a small network, on prices, the calendar and the user's series.
 
     Scenarios add whole-day paths of its out-of-sample errors, scaled to their recent size.
     """
@@ -94,7 +109,9 @@ class Forecast(Spec, ScenarioMethod):
     """How many of the latest days' errors shape the scenarios."""
     penalty: Positive = 10.0
     """The ridge penalty, on predictors in units of recent volatility."""
-    refit_days: Count = 14
+    network_weight: Share = 0.5
+    """The neural network's share of the forecast, once there is enough history for it."""
+    refit_days: Count = 28
     """Coefficients are estimated this often, on fixed dates. Every day's prices are used."""
 
     @property
@@ -125,15 +142,15 @@ class Forecast(Spec, ScenarioMethod):
         notes: list[str] = []
         series = self._usable_series(past, days, fitted, notes)
         known = tuple(values[fitted].tobytes() for values in series)
-        fit = _fit(tuple(days[fitted]), known, self.windows_days, self.penalty, self.error_days)
+        settings = self.windows_days, self.penalty, self.error_days, self.network_weight > 0
+        fit = _fit(tuple(days[fitted]), known, *settings)
 
         # Forecast the days since the fit as well, for their errors.
-        inputs, surprises = _inputs(days[-_MEMORY_DAYS - fresh :], past.day)
-        series = [values[-len(inputs.scale) :] for values in series]
-        rows = slice(-1 - fresh, None)
-        forecasts = ridge.predict(fit.coefficients, _design(inputs, series, fit.units, rows)).T
-        scales = inputs.scale[rows]
-        latest = (surprises[len(surprises) - fresh :] - forecasts[:-1]) * scales[:-1]
+        inputs, surprises = _inputs(days[-_MEMORY_DAYS - fresh :], past.day, fresh)
+        series = [values[-_MEMORY_DAYS - fresh :] for values in series]
+        forecasts = fit.predict(_design(inputs, series, fit.units), self.network_weight).T
+        scales = inputs.scale
+        latest = (surprises - forecasts[:-1]) * scales[:-1]
         errors = at_current_size(np.vstack([fit.errors, latest])[-self.error_days :])
         if len(errors) < _FEW_ERRORS:
             notes.append(f"only {len(days)} days of history; each forecast error is also mirrored")

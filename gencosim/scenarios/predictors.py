@@ -21,6 +21,7 @@ _WARP_DAYS = 14
 _MONDAY, _FRIDAY = 0, 4
 _EVENING = slice(18, 22)
 _HOURS = np.arange(24)
+_CLOCK = [_HOURS / 24, *(f(n * np.pi * _HOURS / 12) for n in (1, 2) for f in (np.cos, np.sin))]
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Predictors:
     """A forecast that needs no fitting, to which the regression shrinks."""
     scale: Floats
     columns: list[Floats]
+    context: list[Floats]
+    """More inputs, of use to the network only."""
     warp: Warp
 
 
@@ -79,49 +82,68 @@ def _kind_effects(surprises: Floats, kinds: Ints) -> Floats:
     return effects
 
 
-def from_prices(prices: Floats, days: Sequence[DeliveryDay]) -> Predictors:
-    """Lags, running means and the calendar. `days` has one more entry than `prices` has rows."""
-    prices = _without_lone_spikes(prices)
-    last = np.vstack([prices[:1], prices])
-    before_last = delayed(last)
-    level = smooth(last.mean(axis=1, keepdims=True), 7)
-    changes = np.abs(np.diff(prices, axis=0)).mean(axis=1, keepdims=True)
-    # The first days have no change behind them, so the first week's stands in.
-    scale = smooth(np.vstack([np.full((2, 1), changes[:6].mean()), changes]), 7) + _LEAST_SCALE
-    short, long = smooth(last, 3), smooth(last, 14)
-
-    rows, kinds = np.arange(len(days)), np.array([day_kind(day) for day in days])
-    last_kinds = kinds[np.maximum(rows - 1, 0)]
-    effects = _kind_effects(prices - short[:-1], kinds)
-    effect, last_effect = effects[kinds, rows] / scale, effects[last_kinds, rows] / scale
-
-    fortnight = np.stack([delayed(last, rows) for rows in range(_WARP_DAYS)], axis=1)
-    warp = Warp.around(fortnight.reshape(len(days), -1))
-    stretched = warp.stretch(np.hstack([level, (last + short) / 2, last, before_last, short, long]))
-    baseline = stretched[:, 1:25]
-    eve, earlier, usual, slow = np.hsplit((stretched[:, 25:] - stretched[:, :1]) / scale, 4)
-
-    closing = eve[:, -1:]
-    beside = (eve[:, np.maximum(_HOURS - 1, 0)] + eve[:, np.minimum(_HOURS + 1, 23)]) / 2
-    lags = [eve, earlier, usual, slow, beside]
-    whole_day = [
-        closing,
-        eve[:, -2:-1],
-        eve[:, _EVENING].mean(axis=1, keepdims=True),
-        eve.max(axis=1, keepdims=True),
-        eve.min(axis=1, keepdims=True),
-        earlier[:, -1:],
-        usual[:, -1:],
-        usual[:, _EVENING].mean(axis=1, keepdims=True),
-    ]
+def _calendar(days: Sequence[DeliveryDay], kinds: Ints, last_kinds: Ints) -> list[Floats]:
     ordinals = np.array([day.date.toordinal() for day in days])
     season, weekday = 2 * np.pi * ordinals / 365.2425, (ordinals - 1) % 7
     flags = [kinds == SATURDAY, kinds == SUNDAY, last_kinds == SATURDAY, last_kinds == SUNDAY]
     flags += [weekday == _MONDAY, weekday == _FRIDAY]
-    calendar = [*flags, np.cos(season), np.sin(season), np.ones(len(days))]
+    return [c[:, None] * 1.0 for c in (*flags, np.cos(season), np.sin(season), np.ones(len(days)))]
+
+
+def _lags(eve: Floats, earlier: Floats, usual: Floats, slow: Floats) -> list[Floats]:
+    """Prices in and beside the same hour, then figures that all hours share."""
+    beside = (eve[:, np.maximum(_HOURS - 1, 0)] + eve[:, np.minimum(_HOURS + 1, 23)]) / 2
+    return [
+        *(eve, earlier, usual, slow, beside),
+        *(eve[:, -1:], eve[:, -2:-1], earlier[:, -1:], usual[:, -1:]),
+        *(prices[:, _EVENING].mean(axis=1, keepdims=True) for prices in (eve, usual)),
+        *(eve.max(axis=1, keepdims=True), eve.min(axis=1, keepdims=True)),
+    ]
+
+
+def from_prices(prices: Floats, days: Sequence[DeliveryDay], count: int) -> Predictors:
+    """The predictors of the last `count` of `days`, which has one more entry than `prices`."""
+    prices, rows = _without_lone_spikes(prices), np.arange(len(days))[-count:]
+    lagged = np.vstack([prices[:1], prices])
+    changes = np.abs(np.diff(prices, axis=0)).mean(axis=1, keepdims=True)
+    # The first days have no change behind them, so the first week's stands in.
+    changes = np.vstack([np.full((2, 1), changes[:6].mean()), changes])
+    scale, latest_scale = (smooth(changes, n)[rows] + _LEAST_SCALE for n in (7, 2))
+    level = smooth(lagged.mean(axis=1, keepdims=True), 7)[rows]
+    running = smooth(lagged, 3)
+    short, long = running[rows], smooth(lagged, 14)[rows]
+
+    all_kinds = np.array([day_kind(day) for day in days])
+    kinds, last_kinds = all_kinds[rows], all_kinds[np.maximum(rows - 1, 0)]
+    effects = _kind_effects(prices - running[:-1], all_kinds)
+    effect, last_effect = effects[kinds, rows] / scale, effects[last_kinds, rows] / scale
+
+    fortnight = lagged[np.maximum(rows[:, None] - np.arange(_WARP_DAYS), 0)]
+    last, ranked, week = fortnight[:, 0], np.sort(fortnight, axis=1), fortnight[:, :7]
+    week_low = week.min(axis=1)
+    ranges = [ranked[:, 1], ranked[:, _WARP_DAYS // 2], ranked[:, -2], week_low, week.max(axis=1)]
+    warp = Warp.around(fortnight.reshape(count, -1))
+    stretched = warp.stretch(
+        np.hstack([level, (last + short) / 2, last, fortnight[:, 1], short, long, *ranges])
+    )
+    baseline, relative = stretched[:, 1:25], (stretched[:, 25:] - stretched[:, :1]) / scale
+    eve, earlier, usual, slow, *ranges = np.hsplit(relative, relative.shape[1] // 24)
+
+    closing, news = eve[:, -1:], eve - usual
     resting, rested = (kinds != WORKDAY)[:, None], (last_kinds == SUNDAY)[:, None]
-    crossed = [effect, last_effect, eve * rested, eve * resting, closing * resting]
     # At zero, a price hides how large the surplus was.
     floored = np.exp(-np.maximum(last, 0) / scale)
-    columns = [*lags, *whole_day, *(c[:, None] * 1.0 for c in calendar), *crossed, floored]
-    return Predictors(baseline, scale, columns, warp)
+    columns = [
+        *_lags(eve, earlier, usual, slow),
+        *_calendar(days[-count:], kinds, last_kinds),
+        *(effect, last_effect, eve * rested, eve * resting, closing * resting, floored),
+    ]
+    context = [
+        *ranges,
+        *(np.broadcast_to(wave, last.shape) for wave in _CLOCK),
+        *(news, news[:, -1:], news.mean(axis=1, keepdims=True), closing - eve[:, -2:-1]),
+        np.log(latest_scale / scale),
+        *(np.tanh(price / scale / 6) for price in (level, short, last[:, -1:], 2 * week_low)),
+        floored.mean(axis=1, keepdims=True),
+    ]
+    return Predictors(baseline, scale, columns, context, warp)

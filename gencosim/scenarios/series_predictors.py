@@ -48,7 +48,8 @@ def complete(values: Floats) -> Bools:
 def from_series(values: Floats, scale: Floats) -> Floats:
     """How a series differs from its recent values, by predictor, day and hour; 0 where unknown.
 
-    `scale` is the volatility of prices, by which a series that is itself a price is divided.
+    `scale` is the volatility of prices on the last days, which are the ones returned. A series
+    that is itself a price needs dividing by it.
     """
     known = complete(values)
     changes = np.zeros((2, *values.shape))
@@ -57,12 +58,15 @@ def from_series(values: Floats, scale: Floats) -> Floats:
         changes[:, known] = values[known] - last, values[known] - smooth(last, 3)
         # A constant series differs from its running mean by rounding error only.
         changes[np.abs(changes) < 1e-9 * np.abs(last).max()] = 0
+    changes = changes[:, -len(scale) :]
     daily = np.broadcast_to(changes.mean(axis=2, keepdims=True), changes.shape)
     return np.concatenate([changes, daily, changes / scale])
 
 
 def unit_of(values: Floats, scale: Floats) -> Floats:
     """Factors for the predictors of `from_series`, so that the series' unit does not matter."""
-    spread = from_series(values, scale)[[0, 1, 0, 1, 4, 5]][:, complete(values)].std(axis=(1, 2))
+    known = from_series(values, scale)[:, complete(values[-len(scale) :])]
+    # A day's mean shares the unit of its hours.
+    spread = known.std(axis=(1, 2))[[0, 1, 0, 1, 4, 5]]
     factors: Floats = 2 / np.where(spread > 0, spread, np.inf)
     return factors[:, None, None]

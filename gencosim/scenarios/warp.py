@@ -40,7 +40,7 @@ class Warp:
     def stretch(self, prices: Floats) -> Floats:
         """Each row of `prices` on the axis of its own day, from the first day on."""
         maps = zip(prices, self.prices, self.images, strict=False)
-        return np.array([np.interp(*row) for row in maps])
+        return np.array([np.interp(*row) for row in maps]).reshape(prices.shape)
 
     def restore(self, images: Floats) -> Floats:
         """The prices that `images` stand for on the last day."""

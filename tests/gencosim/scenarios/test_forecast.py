@@ -13,6 +13,7 @@ from gencosim.market.holidays import holidays
 from gencosim.market.synthetic import synthetic_prices
 from gencosim.scenarios import Forecast, History, ridge
 from gencosim.scenarios.error_paths import error_paths
+from gencosim.scenarios.network import Network
 from gencosim.scenarios.scores import score
 from gencosim.scenarios.warp import Warp
 
@@ -99,7 +100,7 @@ def test_fifty_scenarios_have_the_mean_and_spread_of_five_hundred(prices):
 
 def test_prices_older_than_the_longest_window_do_not_matter(prices):
     method = Forecast(windows_days=[150], error_days=100)
-    shorter = replace(prices, days=prices.days[-170:])
+    shorter = replace(prices, days=prices.days[-180:])
     assert np.array_equal(*(method.generate(past_of(p)).prices for p in (prices, shorter)))
 
 
@@ -214,3 +215,22 @@ def test_coverage_on_real_quarter_hours(real):
     prices = read_prices([real / "data/day_ahead_hourly.csv", real / "data/day_ahead_15min.csv"])
     days = [day for day in prices if day.day.minutes == 15]
     assert 0.85 <= mean_scores(Forecast(), prices, days).covered_90 <= 0.95
+
+
+def test_the_network_learns_a_bend_that_a_line_cannot():
+    x = np.random.default_rng(0).uniform(-2, 2, (24, 3, 200))
+    y = np.abs(x[:, 0]) + x[:, 1]
+    network = Network.fit(x[:, :, :150], y[:, :150])
+    # The best straight line errs by 0.5 on average.
+    assert np.abs(network.predict(x[:, :, 150:]) - y[:, 150:]).mean() < 0.1
+
+
+def test_the_network_joins_in_only_with_two_years_of_history():
+    prices = synthetic_prices("2022-06-01", "2024-06-30")
+
+    def differs(day):
+        past = past_of(prices, day)
+        one, other = (Forecast(network_weight=w).generate(past).prices for w in (0, 0.5))
+        return not np.array_equal(one, other)
+
+    assert [differs("2024-03-01"), differs("2024-06-30")] == [False, True]

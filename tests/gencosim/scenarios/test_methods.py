@@ -55,15 +55,16 @@ def same(one, other):
 
 @every_method
 def test_a_changed_future_changes_neither_scenarios_nor_bids(method):
-    prices, day = synthetic_prices("2024-01-01", "2024-06-20"), dt.date(2024, 6, 11)
+    # The history is long enough for the network, and the day is one on which models are refitted.
+    prices, day = synthetic_prices("2022-05-01", "2024-06-24"), dt.date(2024, 6, 23)
     guess = series_of(prices, noise=10)
     later = [replace(d, values=300 - d.values) for d in prices if d.date >= day]
-    gate = dt.datetime(2024, 6, 10, 10, tzinfo=dt.UTC).timestamp()
+    gate = dt.datetime(2024, 6, 22, 10, tzinfo=dt.UTC).timestamp()
     other_prices = replace(prices, days=(*prices.before(day), *later))
     other_guess = replace(guess, values=guess.values + 90 * (guess.published > gate))
 
-    seen, result = replay(method, prices, guess, "2024-06-10", "2024-06-12")
-    other_seen, other = replay(method, other_prices, other_guess, "2024-06-10", "2024-06-12")
+    seen, result = replay(method, prices, guess, "2024-06-22", "2024-06-24")
+    other_seen, other = replay(method, other_prices, other_guess, "2024-06-22", "2024-06-24")
 
     assert [same(*pair) for pair in zip(seen, other_seen, strict=True)] == [True, True, False]
     assert result.days[1].packed_curves == other.days[1].packed_curves
@@ -98,10 +99,10 @@ def test_clock_changes(method, day, minutes, periods):
 
 @every_method
 def test_a_run_that_starts_later_with_copied_inputs_gets_the_same_scenarios(method):
-    prices = synthetic_prices("2024-01-01", "2024-06-20")
+    prices = synthetic_prices("2022-05-01", "2024-06-24")
     inputs = method, prices, series_of(prices, noise=10)
-    whole, _ = replay(*inputs, "2024-06-07", "2024-06-12")
-    part, _ = replay(*pickle.loads(pickle.dumps(inputs)), "2024-06-12", "2024-06-12")
+    whole, _ = replay(*inputs, "2024-06-21", "2024-06-24")
+    part, _ = replay(*pickle.loads(pickle.dumps(inputs)), "2024-06-24", "2024-06-24")
     assert same(whole[-1], part[0])
 
 
@@ -157,6 +158,7 @@ def test_history_is_the_latest_days_by_clock_time():
         (Forecast(), "penalty", 0),
         (Forecast(), "penalty", float("nan")),
         (Forecast(), "refit_days", 0),
+        (Forecast(), "network_weight", 1.1),
         (Forecast(), "series", "wind"),
         (Forecast(), "cuont", 50),
         (History(), "count", "50"),
