@@ -57,7 +57,8 @@ class _Base:
                 {field.name: getattr(strategy, field.name) for field in fields(kind)}
                 for kind in (own, RiskNeutral)
             )
-            strategy = RiskNeutral(**settings | {"risk": [own(**term), *strategy.risk]})
+            settings["risk"] = [own(**term), *strategy.risk]
+            strategy = RiskNeutral(**settings)
         self._strategy, self._view = strategy, view
         # A frontier is of expected profit, so a CVaR term keeps its floor but not its weight.
         self._terms = [
@@ -71,7 +72,8 @@ class _Base:
 
     def varied(self, kind: type[Term], term: Term | None) -> RiskNeutral:
         """With `term` in place of those of its kind."""
-        terms = [*filter(None, [term]), *(t for t in self._terms if not isinstance(t, kind))]
+        terms: list[risk.RiskTerm] = [] if term is None else [term]
+        terms += [other for other in self._terms if not isinstance(other, kind)]
         strategy = copy.copy(self._strategy)
         # The last term binds nothing. It has every point planned on, and report, the same tail.
         strategy.risk = [*terms, risk.CVaR(alpha=self.term(risk.CVaR).alpha, weight=0)]

@@ -27,6 +27,7 @@ from gencosim.strategies.neutral import RiskNeutral
 from gencosim.units import POLLUTANTS, Pollutant
 from gencosim.view import View
 
+_GAP = 2e-3
 _NOISE = 1e-6
 """Of a limit: a scenario that the solver puts at the limit is not above it."""
 
@@ -109,14 +110,8 @@ class _Solution:
     @property
     def _shaped(self) -> list[str]:
         """The units that a limit or their ramps can hold away from marginal cost."""
-        limited = self.model.needs.limited
-        return [
-            plant.unit.name
-            for plant in self.model.plants
-            if any(map(plant.makes, limited))
-            or plant.ramps_can_bind
-            or plant.unit.max_fuel_mwh_per_day is not None
-        ]
+        model = self.model
+        return [p.unit.name for p in model.plants if model.limited(p) or p.ramps_can_bind]
 
     def _sorted(self, plant: Plant, output_mw: Floats) -> tuple[Floats, Floats]:
         """In each period, a price gets the output that has the same rank, by probability."""
@@ -169,15 +164,21 @@ def scenario_bound(strategy: RiskNeutral, view: View) -> ScenarioBound:
         from gencosim.strategies.model.extension import Extension  # Pyomo is slow to import.
 
         rules.append(Extension(view, planner.paths, hooks))
-    planner = replace(planner, form=replace(planner.form, clairvoyant=True))
-    model, _ = planner.build(rules)
+    # A stated gap has the solver prove it, without which this would bound nothing.
+    gap = _GAP if strategy.gap is None else strategy.gap
+    planner = replace(planner, form=replace(planner.form, clairvoyant=True), gap=gap)
+    model, slacks = planner.build(rules)
     solved = planner.solve(model)
     solution = _Solution.of(model, solved.x)
     outcome = solution.outcome()
-    missed = [rule.complaint(outcome) for rule in rules if solved.relaxed and rule.miss(outcome)]
+    missed = [
+        rule.complaint(outcome)
+        for rule, slack in zip(rules, slacks, strict=True)
+        if slack is not None and slack.value(solved.x) > 1e-3 and rule.miss(outcome)
+    ]
     flags = [*ours.flags, *planner.time_limit_flags(solved), *filter(None, missed)]
     behind = outcome.expected_profit < ours.outcome.expected_profit
-    if behind and not solved.relaxed and _seeks_profit_alone(strategy):
+    if behind and not missed and not ours.flags and _seeks_profit_alone(strategy):
         # The solver stopped within its gap. What our bids sell solves the papers' model too.
         solution, outcome = _Solution.of(ours.model, ours.x, ours.bids), ours.outcome
 

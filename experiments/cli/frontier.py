@@ -25,6 +25,7 @@ from gencosim.market.errors import InputError
 from gencosim.market.readers.text import read_text
 from gencosim.simulation import day_view
 from gencosim.strategies import risk as terms
+from gencosim.units import POLLUTANTS
 
 
 class Risk(StrEnum):
@@ -78,7 +79,7 @@ def _table(kind: Risk, frame: pd.DataFrame) -> Table:
     if kind is Risk.emission:
         chances = frame.filter(like="_breach_probability")
         key = str(chances.sum().idxmax())[:3]  # There is room for the pollutant that binds most.
-        shown += [next(name for name in frame if str(name).startswith(key))]  # type: ignore[list-item]
+        shown += [name for name in POLLUTANTS if name.startswith(key)]
         shown += [f"{key}_breach_probability", *frame.filter(like="bound").columns]
         title = "Emission risk, from the hard limit (0, 0) to no limit (1, inf)"
     elif kind is Risk.cvar:

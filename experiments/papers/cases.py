@@ -19,6 +19,9 @@ from gencosim.simulation import backtest, day_view, submit
 from gencosim.strategy import Strategy
 from gencosim.view import View
 
+Figures = Mapping[str, Mapping[str, Sequence[float]]]
+"""By figure and source, a value for each case."""
+
 
 @dataclass
 class _Replay(Strategy):
@@ -85,9 +88,7 @@ def flags_of(cases: Mapping[str, Case]) -> list[str]:
     ]
 
 
-def side_by_side(
-    cases: Sequence[str], figures: Mapping[str, Mapping[str, Sequence[float]]]
-) -> pd.DataFrame:
+def side_by_side(cases: Sequence[str], figures: Figures) -> pd.DataFrame:
     """A column a case, and a row for each figure and each source of it."""
     rows = {(name, source): row for name, by in figures.items() for source, row in by.items()}
     index = pd.MultiIndex.from_tuples(list(rows), names=["figure", "source"])

@@ -34,13 +34,12 @@ def commitment_chart(cases: Mapping[str, Case], *, synthetic: bool) -> Figure:
         layers = case.bilateral_mw, case.accepting_mw, case.matched_mw - case.accepting_mw
         for row, unit in enumerate(units):
             axes, modes = panels[row * len(cases) + column], case.bids.units[unit.name].mode
-            hours, below = np.arange(1, modes.size + 1), np.zeros(modes.size)
-            lower_mode = (modes > 0) & (modes < len(unit.all_modes))
+            edges, below = np.arange(modes.size + 1) + 0.5, np.zeros(modes.size)
             for mw, colour in zip(layers, _LAYERS.values(), strict=True):
-                bars = axes.bar(hours, mw[row], 0.85, below, color=colour)
-                for hour in np.flatnonzero(lower_mode):
-                    bars[hour].set_alpha(0.45)
+                axes.stairs(below + mw[row], edges, baseline=below, fill=True, color=colour)
                 below = below + mw[row]
+            in_lower_mode = below * (modes < len(unit.all_modes))
+            axes.stairs(in_lower_mode, edges, fill=True, color="white", alpha=0.55)
             ticks = [0, unit.all_modes[0].min_mw, unit.capacity_mw]
             axes.set(ylim=(0, 1.05 * unit.capacity_mw), yticks=ticks, xticks=[1, 6, 12, 18, 24])
             if not column:

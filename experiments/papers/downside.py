@@ -23,7 +23,7 @@ _PAPER = {15: (50, -250), 18: (50, -100), 22: (100, 200), 24: (100, 400), 25: (1
 _PAPER_STEPS = {"risk-neutral": (150, 70), "least risk": (0, 0)}
 # Figure 3's jump, and the points that figure 5 puts into it.
 _PAIRS = (18.0, 60.0), (25.0, 100.0)
-_PAPER_POINTS = {19: 70, 20: 80, 21: 90}
+_PAPER_POINTS = (19.0, 70.0), (20.0, 80.0), (21.0, 90.0)
 
 
 def _one_unit() -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -56,12 +56,14 @@ def _curves() -> tuple[pd.DataFrame, Figure]:
     figure.supxlabel("The paper's example; dots are its pairs", x=0.995, ha="right", fontsize=9)
     prices = np.arange(_PAIRS[0][0], _PAIRS[1][0] + 1)
     table = pd.DataFrame(index=pd.Index(prices, name="price"))
-    table["paper"] = pd.Series({**dict(_PAIRS), **_PAPER_POINTS})
+    points = np.array([*_PAIRS, *_PAPER_POINTS])
+    table["paper"] = pd.Series(points[:, 1], points[:, 0])
     for axes, method in zip(panels, CURVE_METHODS, strict=True):
         curve = curve_from_pairs(_PAIRS, lambda mw: 12 + 0.1 * mw, method)
         at, mw = np.array(curve).T
         table[method] = mw[np.searchsorted(at, prices, side="right") - 1]
-        axes.step([*mw, mw[-1]], [*at, prices[-1] + 1], where="pre", color=plots.COLOURS[0], lw=2)
+        corners = [_PAIRS[0][1], *mw, mw[-1]], [at[0], *at, prices[-1] + 1]
+        axes.step(*corners, where="pre", color=plots.COLOURS[0], lw=2)
         axes.plot(*np.array(_PAIRS).T[::-1], "o", color=plots.INK)
         axes.set_xlabel("MW")
         plots.title(axes, method)
@@ -83,7 +85,7 @@ def downside_risk(prices: Prices | None, jobs: int | None) -> Findings:
             "curves": Table(
                 "MW sold at each price, between two pairs (figures 4 and 5)",
                 curves,
-                "Marginal cost is 12 + 0.1 MW. The paper's column is its third method, by quantity.",
+                "Marginal cost is 12 + 0.1 MW. The paper's column is its method by quantity.",
             ),
         },
         figures={"curves": figure},

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gencosim.experiments.findings import Findings, Table
-from gencosim.experiments.papers.cases import Case, change, flags_of, side_by_side
+from gencosim.experiments.papers.cases import Case, Figures, change, flags_of, side_by_side
 from gencosim.experiments.papers.charts import commitment_chart
 from gencosim.experiments.papers.fleets import coal_and_gas, thesis_fleet
 from gencosim.experiments.papers.history import PastDays
@@ -50,8 +50,6 @@ _TWICE = (
     '"Futures twice" counts as the paper does: the contracts\' whole income on top of selling '
     "the same energy in the market. It is for comparison, and is not money earned."
 )
-
-Figures = dict[str, dict[str, Sequence[float]]]
 
 
 def _each(cases: Mapping[str, Case], figure: Callable[[Case], float] | str) -> list[float]:

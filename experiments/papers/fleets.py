@@ -14,7 +14,7 @@ _COAL = {
     "T3": (344.68, 30.41, 0.038, 160, 370.7, 462.07),
     "T4": (322.04, 60.04, 0.032, 160, 364.1, 682.04),
 }
-_GAS = {
+_GAS: dict[str, list[Sequence[float]]] = {
     "CC1": [(151.08, 50.37, 0.023, 160, 350, 803.75), (224.21, 32.5, 0.035, 250, 563.2, 412.8)],
     "CC2": [(163.11, 55.58, 0.019, 90, 350, 320.5), (245.32, 31.1, 0.022, 220, 700, 510.83)],
 }
@@ -74,7 +74,7 @@ def coal_and_gas() -> GenCo:
 
 
 def thesis_fleet() -> GenCo:
-    """The same plants as Cifuentes Rubiano's thesis has them, with CO2 in tonnes per euro of cost."""
+    """The same plants as in Cifuentes Rubiano's thesis, with CO2 in tonnes per euro of cost."""
     genco = coal_and_gas()
     national, imported, gas = 0.06765, 0.04383, 0.0104
     factors = national, imported, national, imported, gas, gas

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from gencosim import plots
 from gencosim.experiments.findings import Findings, Table
-from gencosim.experiments.papers.cases import Case, flags_of, side_by_side
+from gencosim.experiments.papers.cases import Case, Figures, flags_of, side_by_side
 from gencosim.experiments.papers.charts import commitment_chart, draw_curve
 from gencosim.experiments.papers.fleets import nine_units
 from gencosim.experiments.papers.history import PastDays
@@ -99,7 +99,7 @@ def futures(prices: Prices | None, jobs: int | None) -> Findings:
     counts = {n: solve(_USUAL_SHARE, n) for n in _BY_COUNT if n <= len(past.prices)}
     benefit, accepting = zip(*_BY_SHARE.values(), strict=True)
     cases, by_count = shares.values(), _by_count(counts)
-    figures = {
+    figures: Figures = {
         "Benefit EUR": {"paper": benefit, "ours": [_benefit(case) for case in cases]},
         "Profit EUR": {"ours": [case.bids.promise["planned_profit"] for case in cases]},
         f"U1 price-accepting MW in hour {_HOUR}": {

@@ -53,6 +53,6 @@ class PastDays:
     def describe(self) -> str:
         first, last = self.prices.days[0].date, self.prices.days[-1].date
         return (
-            f"Scenarios come from {len(self.prices)} days of {'synthetic ' * self.synthetic}prices, "
-            f"{first} to {last}, with a mean of {self.hourly.mean():.2f} EUR/MWh."
+            f"Scenarios come from {len(self.prices)} days of {'synthetic ' * self.synthetic}"
+            f"prices, {first} to {last}, with a mean of {self.hourly.mean():.2f} EUR/MWh."
         )
