@@ -176,7 +176,8 @@ def scenario_bound(strategy: RiskNeutral, view: View) -> ScenarioBound:
         for rule, slack in zip(rules, slacks, strict=True)
         if slack is not None and slack.value(solved.x) > 1e-3 and rule.miss(outcome)
     ]
-    flags = [*ours.flags, *planner.time_limit_flags(solved), *filter(None, missed)]
+    own = [*planner.time_limit_flags(solved), *filter(None, missed)]
+    flags = [*ours.flags, *(Flag(kind, f"scenario by scenario, {text}") for kind, text in own)]
     behind = outcome.expected_profit < ours.outcome.expected_profit
     if behind and not missed and not ours.flags and _seeks_profit_alone(strategy):
         # The solver stopped within its gap. What our bids sell solves the papers' model too.
@@ -197,5 +198,5 @@ def scenario_bound(strategy: RiskNeutral, view: View) -> ScenarioBound:
         output_mw=dict(zip(names, solution.output_mw, strict=True)),
         table=pd.DataFrame.from_dict(rows, "index").rename_axis("way"),
         bids={**bids, "optimized curves": ours.bids},
-        flags=tuple(dict.fromkeys(flags)),
+        flags=tuple(flags),
     )

@@ -16,7 +16,9 @@ from gencosim.simulation import day_view
 from gencosim.strategies import CEaR, CVaR, RiskNeutral, risk, scenario_bound
 
 _DAYS, _SCENARIOS = 1096, 50
-_HARD, _AT_RISK = CEaR(gamma=0, beta=0), CEaR(gamma=0.3, beta=0.15)
+_HARD = CEaR(gamma=0, beta=0)
+# On some prices the bound takes minutes to prove; it is then flagged, with what is left open.
+_AT_RISK = CEaR(gamma=0.3, beta=0.15, time_limit_s=40)
 
 # Tables 6 and 7 of the paper: base, hard limit, CEaR.
 _PAPER: dict[str, Sequence[float]] = {
