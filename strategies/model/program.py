@@ -74,7 +74,9 @@ class Program:
         self.slacks.setdefault(priority, []).append(slack.sum() * scale)
         return slack
 
-    def require(self, excess: Expr, where: Bools | np.bool_ | None = None, *, lazy: bool = False) -> None:
+    def require(
+        self, excess: Expr, where: Bools | np.bool_ | None = None, *, lazy: bool = False
+    ) -> None:
         """Rows written as `a <= b` or `a >= b`. Lazy rows reach the solver only once broken."""
         rows = excess if where is None else excess[where]
         if lazy:
