@@ -9,7 +9,6 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.linalg import toeplitz
 
 from gencosim.market.arrays import Floats, frozen
 from gencosim.market.errors import DataError
@@ -124,7 +123,8 @@ class Arima(Spec, ScenarioMethod):
         state = model.filter(coefficients, cov_type="none", low_memory=True)
         # The first two days' residuals only show the filter settling.
         deviation = np.sqrt(np.mean(state.resid[48:] ** 2))
-        response = np.triu(toeplitz(state.impulse_responses(23)))
+        hours = np.arange(24)
+        response = np.triu(state.impulse_responses(23)[np.abs(hours - hours[:, None])])
         shocks = past.rng().standard_normal(((self.count + 1) // 2, 24))
         # Mirrored pairs take the sampling noise out of the scenarios' centre.
         return state.forecast(24), deviation * np.vstack([shocks, -shocks])[: self.count] @ response

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import lfilter
 
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.calendar import DeliveryDay
@@ -18,6 +17,7 @@ from gencosim.scenarios.warp import Warp
 
 _LEAST_SCALE = 0.5
 _WARP_DAYS = 14
+_DOUBLINGS = 500
 _MONDAY, _FRIDAY = 0, 4
 _EVENING = slice(18, 22)
 _HOURS = np.arange(24)
@@ -42,9 +42,15 @@ class Predictors:
 
 def smooth(values: Floats, half_life: float) -> Floats:
     """The exponentially weighted mean of the rows up to each row."""
-    decay = 0.5 ** (1 / half_life)
-    sums = lfilter([1 - decay], [1, -decay], values, axis=0)
-    means: Floats = sums / (1 - decay ** np.arange(1, len(values) + 1))[:, None]
+    # Weights that grow along the rows make it a running sum. In blocks, they never overflow.
+    size = int(_DOUBLINGS * half_life)
+    weights = np.exp2(np.arange(1, min(len(values), size) + 1) / half_life)[:, None]
+    means, sums, totals = np.empty(values.shape), np.zeros((1, 1)), np.zeros((1, 1))
+    for start in range(0, len(values), size):
+        block = values[start : start + size]
+        sums = sums[-1] / weights[-1] + (weights[: len(block)] * block).cumsum(axis=0)
+        totals = totals[-1] / weights[-1] + weights[: len(block)].cumsum(axis=0)
+        means[start : start + size] = sums / totals
     return means
 
 
@@ -55,15 +61,15 @@ def delayed(values: Floats, rows: int = 1) -> Floats:
 
 def _without_lone_spikes(prices: Floats) -> Floats:
     """Trim prices far beyond every other day of the last two weeks: one spike is not a level."""
-
-    def runner_up(daily: Floats) -> Floats:
-        padded = np.concatenate([np.full(13, np.median(daily[:7])), daily])
-        return np.sort(sliding_window_view(padded, 14), axis=1)[:, -2:-1]
-
-    top, bottom = runner_up(prices.max(axis=1)), -runner_up(-prices.min(axis=1))
+    extremes = np.array([prices.max(axis=1), -prices.min(axis=1)])
+    padded = np.hstack([np.median(extremes[:, :7], axis=1, keepdims=True).repeat(13, 1), extremes])
+    runners_up = np.sort(sliding_window_view(padded, 14, axis=1))[:, :, -2:-1]
+    top, bottom = runners_up[0], -runners_up[1]
     margin = 20 + np.abs(top) / 2
     low, high = bottom - margin, top + margin
     days, hours = np.nonzero((prices < low) | (prices > high))
+    if not days.size:
+        return prices
     # The hours around it tell a spike from a jump of the whole day.
     around = np.clip(hours - 2, 0, 19)[:, None] + np.arange(5)
     calmed = prices.copy()
@@ -127,7 +133,7 @@ def from_prices(prices: Floats, days: Sequence[DeliveryDay], count: int) -> Pred
         np.hstack([level, (last + short) / 2, last, fortnight[:, 1], short, long, *ranges])
     )
     baseline, relative = stretched[:, 1:25], (stretched[:, 25:] - stretched[:, :1]) / scale
-    eve, earlier, usual, slow, *ranges = np.hsplit(relative, relative.shape[1] // 24)
+    eve, earlier, usual, slow, *ranges = relative.reshape(count, -1, 24).swapaxes(0, 1)
 
     closing, news = eve[:, -1:], eve - usual
     resting, rested = (kinds != WORKDAY)[:, None], (last_kinds == SUNDAY)[:, None]

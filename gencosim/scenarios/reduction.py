@@ -8,7 +8,6 @@ distance from each dropped path to the nearest kept one.
 from typing import ClassVar, Literal
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.errors import InputError
@@ -61,6 +60,8 @@ def reduce_scenarios(scenarios: Scenarios, count: int, method: Reduction = "forw
         raise InputError(f"reduction: count must be a whole number from 1, not {count!r}")
     if count >= len(scenarios):
         return scenarios
+    from scipy.spatial.distance import cdist  # Slow to import, and seldom needed.
+
     distances = cdist(scenarios.prices, scenarios.prices)
     kept = heuristics[method](distances, scenarios.probabilities, count)
     heir = distances[:, kept].argmin(axis=1)

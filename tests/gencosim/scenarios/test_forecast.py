@@ -1,4 +1,6 @@
 import datetime as dt
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +16,7 @@ from gencosim.market.synthetic import synthetic_prices
 from gencosim.scenarios import Forecast, History, ridge
 from gencosim.scenarios.error_paths import error_paths
 from gencosim.scenarios.network import Network
+from gencosim.scenarios.predictors import smooth
 from gencosim.scenarios.scores import score
 from gencosim.scenarios.warp import Warp
 
@@ -234,3 +237,16 @@ def test_the_network_joins_in_only_with_two_years_of_history():
         return not np.array_equal(one, other)
 
     assert [differs("2024-03-01"), differs("2024-06-30")] == [False, True]
+
+
+@pytest.mark.parametrize(("rows", "half_life"), [(1, 3), (100, 25), (3500, 2)])
+def test_running_means_are_those_of_pandas_however_long(rows, half_life):
+    values = np.random.default_rng(0).normal(50, 200, (rows, 3))
+    expected = pd.DataFrame(values).ewm(halflife=half_life).mean().to_numpy()
+    assert smooth(values, half_life) == pytest.approx(expected, abs=1e-9)
+
+
+def test_importing_the_methods_leaves_out_the_slow_libraries():
+    slow = "scipy.signal", "scipy.spatial", "statsmodels"
+    code = f"import sys, gencosim.scenarios; print([n for n in {slow} if n in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
