@@ -70,6 +70,7 @@ class Curves:
         """
         prices = np.maximum.accumulate(np.maximum(np.round(prices, 2), limits.floor), axis=1)
         totals = np.where(prices > limits.cap, 0, np.round(totals, 1))
+        totals = np.maximum.accumulate(totals, axis=1)
         totals[:, :-1][prices[:, :-1] == prices[:, 1:]] = 0
         totals = np.maximum.accumulate(np.maximum(totals, 0), axis=1)
         mw = np.round(np.diff(totals, axis=1, prepend=0), 1)

@@ -58,11 +58,16 @@ class Planner:
         return solve(model.program, Effort(gap, least, self.time_limit_s, self.gap is not None))
 
     def time_limit_flags(self, solution: Solution) -> list[Flag]:
+        if not solution.timed_out:
+            return []
+        doubt = "a rule that had to give way may be broken by more than it need be"
+        if solution.open_gap:
+            doubt = f"is within {solution.open_gap:,.0f} EUR of the optimum"
         message = (
             f"the solver stopped at its limit of {self.time_limit_s:g} s; the best solution found "
-            f"is used, and is within {solution.open_gap:,.0f} EUR of the optimum"
+            f"is used, and {doubt}"
         )
-        return [Flag("time_limit", message)] if solution.open_gap else []
+        return [Flag("time_limit", message)]
 
     def day_ahead(self, asked: Sequence[Rule]) -> Plan:
         """Rounding to ticks and 25 steps can break a rule by a hair; it is then tightened."""

@@ -11,6 +11,8 @@ from scipy.sparse import csr_array
 from gencosim.market.arrays import Bools, Floats, Ints
 from gencosim.strategies.model.linear import Expr, total
 
+EUR_SLACK_SCALE = 1e-3
+
 
 class Priority(IntEnum):
     """When not everything can hold, each is broken as little as those before it allow."""

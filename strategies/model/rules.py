@@ -9,9 +9,8 @@ from gencosim.bids import Flag
 from gencosim.strategies.model.day import DayModel, Needs
 from gencosim.strategies.model.linear import Expr
 from gencosim.strategies.model.outcome import Outcome
-from gencosim.strategies.model.program import Priority
+from gencosim.strategies.model.program import EUR_SLACK_SCALE, Priority
 
-_EUR_SLACK_SCALE = 1e-3
 _HALF_CENT = 0.005
 
 
@@ -71,7 +70,7 @@ class TailRule(Rule):
         program.gains.append((cvar - model.expected_profit) * min(self.weight, 1 - 1e-5))
         if self.floor is None:
             return None
-        slack = program.slack((), Priority.PROFIT_RISK, _EUR_SLACK_SCALE)
+        slack = program.slack((), Priority.PROFIT_RISK, EUR_SLACK_SCALE)
         program.require(cvar + slack >= self.floor + margin)
         return slack
 
@@ -103,7 +102,7 @@ class DownsideRule(Rule):
         return Needs(exact=True)
 
     def add_to(self, model: DayModel, margin: float) -> Expr:
-        slack = model.program.slack((), Priority.PROFIT_RISK, _EUR_SLACK_SCALE)
+        slack = model.program.slack((), Priority.PROFIT_RISK, EUR_SLACK_SCALE)
         # Raising the target tightens the rule even where the risk allowed is 0.
         risk = _mean_below(model, self.target + margin)
         model.program.require(risk <= slack + (self.max_risk or 0.0))

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from gencosim.market.arrays import Floats
 from gencosim.market.errors import InfeasibleError
 from gencosim.strategies.model.highs import Highs, Point
-from gencosim.strategies.model.program import Program, Rows
+from gencosim.strategies.model.program import EUR_SLACK_SCALE, Priority, Program, Rows
 
 _QUICK_SOLVES = 200
 _NARROWING = (1.6, 1.25, 1.07, 1.0)
@@ -42,6 +42,8 @@ class Solution:
     value: float
     open_gap: float
     """What the time limit left unproven, in the objective's unit; 0 if the search finished."""
+    timed_out: bool
+    """It cut short this search, or the one for the least slack."""
     relaxed: bool
     """Some slack was needed."""
 
@@ -51,10 +53,10 @@ def _better(one: Point | None, other: Point | None) -> Point | None:
 
 
 class _Search:
-    def __init__(self, program: Program, effort: Effort) -> None:
+    def __init__(self, program: Program) -> None:
         self.program, self.highs = program, Highs(program)
-        self.deadline = time.perf_counter() + effort.seconds
-        self.open_gap = 0.0
+        self.deadline = math.inf
+        self.open_gap, self.timed_out = 0.0, False
 
     def _branch(
         self, root: Point, effort: Effort, best: Point | None
@@ -111,7 +113,7 @@ class _Search:
             best, proven = self.highs.exact(best, effort.gap, effort.abs_gap, left)
             bound = min(bound, proven)
         if best and time.perf_counter() > self.deadline and not effort.enough(best, bound):
-            self.open_gap = max(self.open_gap, bound - best.value)
+            self.open_gap, self.timed_out = max(self.open_gap, bound - best.value), True
         return best
 
     def _guessing(self, root: Point, effort: Effort, start: Point | None) -> Point | None:
@@ -137,6 +139,7 @@ class _Search:
         return _better(best, start)
 
     def best(self, effort: Effort, start: Point | None = None) -> Point | None:
+        self.deadline, self.open_gap = time.perf_counter() + effort.seconds, 0.0
         root = self.highs.relaxed()
         if root is None:
             return start
@@ -147,18 +150,24 @@ class _Search:
                 return self._finish(start, root.value, effort) if effort.prove else start
         return self._finish(*self._branch(root, effort, start), effort)
 
-    def least_broken(self) -> Point:
+    def least_broken(self, effort: Effort) -> Point:
         """Free the slacks, and hold each kind at the least that the kinds before it allow."""
         highs, gain, point = self.highs, self.highs.gain, None
         slacks = self.program.slacks
-        weights = [self.program.vector(slacks[priority]) for priority in sorted(slacks)]
-        cols = np.flatnonzero(sum(weights, np.zeros(gain.size)))
+        weights = {priority: self.program.vector(slacks[priority]) for priority in sorted(slacks)}
+        cols = np.flatnonzero(sum(weights.values(), np.zeros(gain.size)))
         highs.upper[cols] = math.inf
         highs.release(cols)
-        for weight in filter(np.any, weights):
+        for priority, weight in weights.items():
+            if not weight.any():
+                continue
+            # Slack on profit is known no better than profit is.
+            gaps = (1e-4, 1e-3)
+            if priority == Priority.PROFIT_RISK:
+                gaps = (effort.gap, effort.abs_gap * EUR_SLACK_SCALE)
             highs.aim(-weight)
             start = None if point is None else Point(point.x, float(-weight @ point.x))
-            if (point := self.best(Effort(1e-4, 1e-3, 0), start)) is None:
+            if (point := self.best(Effort(*gaps, effort.seconds), start)) is None:
                 break
             least = np.array([-point.value * (1 + 1e-7) + 1e-6])
             highs.add(Rows(csr_array(weight[None]), np.array([-math.inf]), least))
@@ -172,10 +181,10 @@ class _Search:
 
 
 def solve(program: Program, effort: Effort) -> Solution:
-    search = _Search(program, effort)
+    search = _Search(program)
     point = search.best(effort)
     relaxed = point is None
     if point is None:
-        start = search.least_broken()
+        start = search.least_broken(effort)
         point = search.best(effort, start) or start
-    return Solution(point.x, point.value, search.open_gap, relaxed)
+    return Solution(point.x, point.value, search.open_gap, search.timed_out, relaxed)

@@ -70,6 +70,11 @@ def test_totals_become_steps():
     assert curves.steps(0) == [(-500, 50), (10, 20), (30, 30)]
 
 
+def test_steps_of_one_price_keep_the_largest_total():
+    curves = Curves.from_totals(np.array([[-500, -900, 30]]), np.array([[115, 114.9, 150]]), LIMITS)
+    assert curves.steps(0) == [(-500, 115), (30, 35)]
+
+
 @given(st.lists(st.tuples(st.floats(-600, 4000), st.floats(0, 50)), min_size=1, max_size=60))
 def test_any_totals_become_a_legal_bid_of_the_same_size(steps):
     prices, sizes = np.array(sorted(steps)).T
