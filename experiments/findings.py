@@ -1,6 +1,7 @@
 """The tables and figures that a frontier or a paper's study comes to, and their files."""
 
 import json
+import os
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -65,8 +66,9 @@ class Folder:
 
     def check(self) -> None:
         """Refuse, before any solving, a folder in which a user's file would be replaced."""
-        if self.path.exists() and not self.path.is_dir():
-            raise InputError(f"{self.path}: this is a file; name a folder for the results")
+        for path in (self.path, *self.path.parents):
+            if os.path.isfile(path):
+                raise InputError(f"{path}: this is a file; name a folder for the results")
         if not self.overwrite:
             ours = self._ours()
             refuse_to_replace(self.path, [name for name in self._files if name not in ours])

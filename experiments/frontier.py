@@ -25,6 +25,8 @@ __all__ = ["cvar_frontier", "downside_frontier", "emission_frontier"]
 GAMMAS = (0.1, 0.3, 0.5, 1.0)
 BETAS = (0.05, 0.1, 0.15, 0.3)
 POINTS = 7
+NO_CHOICE = "The bids with the most expected profit are also the safest."
+"""What a frontier of one point means."""
 
 Progress = Callable[[int, int], None]
 Row = dict[str, Any]

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from gencosim import plots
+from gencosim.experiments.frontier import NO_CHOICE
 
 _PROFIT = "Expected profit (EUR a day)"
 
@@ -28,12 +29,12 @@ def emission_figure(frontier: pd.DataFrame, *, synthetic: bool) -> Figure:
             more = [Line2D([], [], color=plots.INK, ls=":", lw=1, label="scenario bound")]
     plots.draw_limit(axes, hard["expected_profit"], "hard limit")
     # Far above the grid, the line would squeeze all the others flat.
-    spread = rows["expected_profit"].max() - hard["expected_profit"]
+    spread = max(rows["expected_profit"] - hard["expected_profit"], default=0)
     near = not free - hard["expected_profit"] > 2 * spread > 0
     if near and free > hard["expected_profit"] + 0.05 * spread + 1:
         plots.draw_limit(axes, free, "no limit")
     plots.title(axes, f"{_PROFIT}; with no limit, {free:,.0f}")
-    axes.set_xlabel("beta: mean excess when over the limit, as a share of it")
+    axes.set_xlabel("beta: the expected excess is at most gamma \u00d7 beta \u00d7 the limit")
     plots.legend(figure, drawn, more)
     return figure
 
@@ -55,10 +56,12 @@ def risk_figure(frontier: pd.DataFrame, *, synthetic: bool) -> Figure:
         column, text = "cvar", f"CVaR: mean profit of the worst {worst:.3g} %"
     else:
         column = "downside_risk"
-        text = f"Expected shortfall from a target of {last['downside_target']:,.0f}"
+        text = f"Downside risk: expected amount below a target of {last['downside_target']:,.0f}"
     axes.plot(frontier[column], frontier["expected_profit"], **plots.look(0)._asdict())
     neutral = plots.look(1)._replace(linestyle="none")
     axes.plot(last[column], last["expected_profit"], ms=9, **neutral._asdict())
     label_risk(axes, f"{text} (EUR a day)")
+    if len(frontier) == 1:
+        axes.text(0.5, 0.58, NO_CHOICE, transform=axes.transAxes, ha="center")
     plots.legend(figure, {"frontier": plots.look(0), "this risk ignored": neutral})
     return figure

@@ -87,9 +87,9 @@ def _table(kind: Risk, frame: pd.DataFrame) -> Table:
         title = f"A floor on CVaR at alpha {last['cvar_alpha']:g}"
     else:
         shown.append("downside_risk")
-        title = f"A cap on the expected shortfall from {last['downside_target']:,.0f} EUR"
+        title = f"A cap on downside risk, at a target of {last['downside_target']:,.0f} EUR"
     if len(frame) == 1:
-        remark = "The bids with the most expected profit are also the safest."
+        remark = frontiers.NO_CHOICE
     if (frame["carried_from"] != "").any():
         remark += " Some points keep a tighter point's bids, which the solver did not better."
     if (flagged := frame["flags"] != "").any():

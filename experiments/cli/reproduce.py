@@ -55,6 +55,8 @@ def reproduce(
         raise InputError(f"name a study before --prices; choose from {', '.join(STUDIES)}")
     only([name], STUDIES, "study")
     study = STUDIES[name]
+    if not prices and {*context.args} & {*STUDIES}:
+        raise InputError("name one study at a time")
     if not prices and (stray := [*context.args, *filter(None, (start, end))]):
         raise InputError(f'"{stray[0]}" needs --prices, with the price files after it')
     folder = Folder(out.expanduser(), name, study.parts, overwrite)

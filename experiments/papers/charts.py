@@ -46,7 +46,10 @@ def commitment_chart(cases: Mapping[str, Case], *, synthetic: bool) -> Figure:
                 axes.set_ylabel(f"{unit.name}\nMW", fontsize=9)
         plots.title(panels[column], name)
         panels[column - len(cases)].set_xlabel("Hour", fontsize=9)
+    figure.align_ylabels()
     keys = [Line2D([], [], color=colour, lw=7, label=name) for name, colour in _LAYERS.items()]
+    if not any(case.bilateral_mw.any() for case in cases.values()):
+        del keys[0]
     if any(len(unit.all_modes) > 1 for unit in units):
         keys.append(Line2D([], [], color=plots.GREY, lw=7, label="pale: gas turbine alone"))
     plots.legend(figure, {}, keys)

@@ -85,10 +85,13 @@ def _figure(table: pd.DataFrame) -> Figure:
         rows = table.loc[name]
         ours.plot(rows["cvar_ours"], rows["profit_ours"], **style._asdict())
         paper.plot(rows["loss_cvar_paper"], rows["profit_paper"], **style._asdict())
-    label_risk(ours, "CVaR: mean profit of the worst 5 % (more is safer)")
-    label_risk(paper, "CVaR of the loss (less is safer)")
-    plots.title(ours, "Ours: expected profit (EUR a day)")
+    label_risk(ours, "CVaR: mean profit of the worst 5 % (safer to the right)")
+    label_risk(paper, "CVaR of the loss (safer to the right)")
+    paper.invert_xaxis()
+    plots.title(ours, "Expected profit (EUR a day): ours")
     plots.title(paper, "The paper's, on Italian prices")
+    source = "Ours is on synthetic prices, not market data"
+    figure.supxlabel(source, x=0.995, ha="right", fontsize=9, fontweight="bold")
     plots.legend(figure, drawn)
     return figure
 

@@ -13,6 +13,7 @@ from gencosim.experiments.frontier import (
     downside_frontier,
     emission_frontier,
 )
+from gencosim.experiments.frontier_plots import emission_figure, risk_figure
 from gencosim.market.synthetic import synthetic_prices
 from gencosim.scenarios import History, Scenarios
 from gencosim.strategies import CEaR, CVaR, DownsideRisk, Hindsight, RiskNeutral, risk
@@ -88,6 +89,22 @@ def test_profit_never_falls_as_gamma_or_beta_rises():
         assert row["so2_excess"] <= gamma * beta * 3900 + 1e-6
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_strategy_keeps_that_order_with_nothing_carried_over(seed):
+    prices = np.random.default_rng(seed).uniform(15, 60, 6).round(2)
+    view, levels = flat_view(prices), (0, 0.2, 0.5, 1)
+
+    def profit(strategy):
+        return strategy.bid(view).promise["planned_profit"]
+
+    grid = np.array([[profit(CEaR(gamma=g, beta=b, gap=0)) for b in levels] for g in levels])
+    hard, free = 1200 * (prices.mean() - 10), 2400 * (prices.mean() - 10)
+    assert [*grid[0], *grid[:, 0]] == pytest.approx([hard] * 8, rel=1e-3)
+    assert (np.diff(grid[1:], axis=1) > 0).all() and (np.diff(grid[:, 1:], axis=0) > 0).all()
+    # With both at 1, every scenario may emit twice the limit, which is full load.
+    assert [grid[-1, -1], profit(RiskNeutral())] == pytest.approx([free] * 2, rel=1e-3)
+
+
 @pytest.mark.parametrize("loose", [{"gamma": 0, "beta": 0.5}, {"gamma": 0.5, "beta": 0}])
 def test_either_at_zero_is_the_hard_limit_in_the_strategy_too(loose):
     assert CEaR(**loose).bid(flat_view([20, 40])).promise["planned_profit"] == pytest.approx(24_000)
@@ -145,6 +162,15 @@ def test_a_strategys_other_terms_and_settings_are_kept():
 
 def test_a_frontier_without_a_choice_is_one_point():
     assert cvar_frontier(flat_view([20, 40]), jobs=0)["expected_profit"].tolist() == [48_000]
+
+
+def test_figures_with_little_to_draw_say_what_they_show():
+    view = flat_view([20, 40])
+    (axes,) = risk_figure(cvar_frontier(view, jobs=0), synthetic=True).axes
+    assert "also the safest" in axes.texts[0].get_text()
+    (axes,) = emission_figure(emission_frontier(view, gammas=[0], jobs=0), synthetic=True).axes
+    levels = {text.get_text(): text.get_position()[1] for text in axes.texts}
+    assert levels == pytest.approx({"hard\nlimit": 24_000, "no\nlimit": 48_000})
 
 
 def test_what_cannot_be_varied_is_refused():
@@ -213,6 +239,7 @@ def test_without_limits_there_is_no_emission_frontier(study, capsys):
         ("--strategy wise", "cannot vary Hindsight"),
         ("--day 2019-03-31 --scenarios two.csv", "2019-03-31 has 23 hours"),
         ("--out two.csv", "this is a file"),
+        ("--out two.csv/results", "two.csv: this is a file"),
     ],
 )
 def test_bad_options_are_refused_by_name(study, capsys, options, message):

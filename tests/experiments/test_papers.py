@@ -160,6 +160,7 @@ def test_no_name_lists_the_studies(capsys):
     ("words", "message"),
     [
         ("future", 'unknown study "future"; did you mean "futures"?'),
+        ("cear co2", "one study at a time"),
         ("cear prices.csv", '"prices.csv" needs --prices'),
         ("cear --start 2009-01-01", '"2009-01-01" needs --prices'),
         ("--prices prices.csv", "name a study before --prices"),
