@@ -18,6 +18,8 @@ class Run(NamedTuple):
     tripped: Floats
     """1 where an outage or an empty fuel supply cut the unit back, whatever its other limits."""
     closing: UnitState
+    quick_start_mwh: float
+    """The energy that the fuel left over is enough for, in calls of non-spinning reserve."""
 
 
 def deliver(
@@ -65,7 +67,8 @@ def deliver(
         modes.append(mode)
         outputs.append(output)
         tripped.append(cut)
-    return Run(np.array(modes), np.array(outputs), np.array(tripped, dtype=float), state)
+    spare = math.inf if fuel is None else fuel.enough_for_mwh(unit.quick_start_mw, period_h)
+    return Run(np.array(modes), np.array(outputs), np.array(tripped, dtype=float), state, spare)
 
 
 def _reach(unit: Unit, before: int, after: int, period_h: float) -> tuple[float, float]:
@@ -116,6 +119,12 @@ class _FuelSupply:
     def top_mode(self, state: UnitState, goal: int) -> int:
         fed = np.flatnonzero(self.least[: max(state.mode, goal) + 1] <= self.left + EPS)
         return int(fed[-1])
+
+    def enough_for_mwh(self, at_mw: float, period_h: float) -> float:
+        mw, used = self.curves[0]
+        needed = float(np.interp(at_mw, mw, used))
+        made = min(max(at_mw, mw[0]), mw[-1]) * period_h
+        return max(self.left, 0) * made / needed if needed else math.inf
 
     def burn(self, period: int, mode: int, least_mw: float, wanted_mw: float) -> float:
         mw, used = self.curves[mode - 1]

@@ -55,6 +55,11 @@ def dispatch(
         runs.append(deliver(unit, state, scheduled, target, available, day.period_h))
     mode, output = np.array([run.mode for run in runs]), np.array([run.output_mw for run in runs])
     held = np.round(held * ((mode > 0) == (position.mode > 0)), 6)
+    for row, run in enumerate(runs):
+        if run.quick_start_mwh < np.inf:
+            calls = day.period_h * activated_share * held[row] * (position.mode[row] == 0)
+            met = np.diff(np.minimum(calls.cumsum(), run.quick_start_mwh), prepend=0)
+            held[row] *= np.divide(met, calls, out=np.ones_like(met), where=calls > 0)
     called = activated_share * held
     activated = called * (position.mode > 0)
     return Dispatch(
