@@ -37,7 +37,8 @@ class Contract(Spec):
     @field_validator("mw", mode="before")
     @classmethod
     def _biddable(cls, value: object) -> object:
-        sizes = np.asarray(value)
+        nested = isinstance(value, list | tuple) and not all(map(np.isscalar, value))
+        sizes = np.asarray(None if nested else value)
         if sizes.dtype.kind not in "iuf" or sizes.shape not in ((), (24,)):
             raise ValueError(f"must be one number, or 24 for the hours of the day, not {value!r}")
         if not (sizes >= 0).all() or not np.isfinite(sizes).all():

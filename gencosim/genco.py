@@ -1,9 +1,11 @@
 """The generation company: units, contracts, emission limits and CO2 allowances."""
 
+import math
 from collections import Counter
-from typing import Annotated, ClassVar, Self
+from numbers import Real
+from typing import Annotated, Any, ClassVar, NoReturn, Self
 
-from pydantic import Field, InstanceOf, field_validator, model_validator
+from pydantic import AfterValidator, Field, InstanceOf, field_validator, model_validator
 
 from gencosim.contracts import BilateralContract, Contract, FuturesContract
 from gencosim.market.spec import NonNegative, Spec, suggest
@@ -37,11 +39,23 @@ class Allowances(Spec):
     @field_validator("price", mode="before")
     @classmethod
     def _price_or_name(cls, value: object) -> object:
-        if isinstance(value, str) or (
-            isinstance(value, int | float) and not isinstance(value, bool) and value >= 0
-        ):
+        if isinstance(value, str):
             return value
+        if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < math.inf:
+            return float(value)
         raise ValueError(f"must be 0 or more, or the name of a series, not {value!r}")
+
+
+class _FixedPrices(dict[str, float]):
+    """Strategies and the ledger share these. A mapping proxy could not be sent to a worker."""
+
+    def _refuse(self, *args: Any, **keys: Any) -> NoReturn:
+        raise TypeError("fuel_prices is read-only; use genco.replace(fuel_prices=...)")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, float]]]:
+        return type(self), (dict(self),)
 
 
 class GenCo(Spec):
@@ -51,7 +65,7 @@ class GenCo(Spec):
     contracts: tuple[InstanceOf[Contract], ...] = ()
     limits: Limits = Limits()
     co2: Allowances | None = None
-    fuel_prices: dict[str, NonNegative] = Field(default_factory=dict)
+    fuel_prices: Annotated[dict[str, NonNegative], AfterValidator(_FixedPrices)] = _FixedPrices()
     """Fixed prices, for fuels that follow no dated series."""
 
     @model_validator(mode="after")

@@ -30,7 +30,10 @@ class Outage(Spec):
     def _keep_dates_as_dates(cls, value: object) -> object:
         if isinstance(value, str):
             kind = dt.datetime if ":" in value else dt.date
-            return kind.fromisoformat(value.strip())
+            try:
+                return kind.fromisoformat(value.strip())
+            except ValueError:
+                raise ValueError(f"must be YYYY-MM-DD or YYYY-MM-DD HH:MM, not {value!r}") from None
         if not isinstance(value, dt.date):
             raise ValueError(f"must be a date or a time, not {value!r}")
         return value
