@@ -60,6 +60,7 @@ def check_day_ahead(view: View, bids: object) -> tuple[Bids, Floats]:
     """
     if not isinstance(bids, Bids):
         raise BidError(f"bid() must return Bids, not {type(bids).__name__}")
+    _check_promise(bids.promise)
     given = _by_unit(view, bids.units, UnitBid)
     genco, day = view.genco, view.day
     whole = {name: given.get(name) or UnitBid.off(day.periods) for name in genco.unit_names}
@@ -89,6 +90,16 @@ def check_day_ahead(view: View, bids: object) -> tuple[Bids, Floats]:
         rule = "bilateral energy must be kept out of the market, but {} MW of it are not set aside"
         _refuse(view, (kept_out < due - EPS) & (free > EPS), rule, due - kept_out)
     return bids, short
+
+
+def _check_promise(promise: object) -> None:
+    if not isinstance(promise, Mapping) or not all(isinstance(key, str) for key in promise):
+        raise BidError("promise must hold numbers by name")
+    for key, value in promise.items():
+        if key in ("strategy", "day", "flags", "price_data"):
+            raise BidError(f'promise "{key}" is a column of the results already; rename it')
+        if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf":
+            raise BidError(f'promise "{key}" must be a number, not {type(value).__name__}')
 
 
 def _check_modes(view: View, unit: Unit, modes: Ints) -> None:

@@ -80,6 +80,8 @@ def check_setup(
     settled: bool = True,
 ) -> None:
     """`settled` is False for a day that is only bid for, whose own prices need not exist."""
+    if not isinstance(genco, GenCo):
+        raise InputError(f"genco must be a GenCo, not {type(genco).__name__}")
     if not isinstance(strategy, Strategy):
         hint = "; call the class to make one" if isinstance(strategy, type) else ""
         raise InputError(f"strategy must be an instance of Strategy, not {strategy!r}{hint}")

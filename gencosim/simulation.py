@@ -100,7 +100,8 @@ def backtest(
     setup, days, empty = prepare(
         genco, strategy, prices, start=start, end=end, scenarios=scenarios, seed=seed, name=name
     )
-    if [result.day for result in finished] != days[: len(finished)]:
+    expected = [(day, genco.unit_names) for day in days[: len(finished)]]
+    if [(result.day, result.units) for result in finished] != expected:
         raise InputError("finished must hold the first days of this backtest, in order")
     timeline = Timeline(setup, days, finished, on_day)
     timeline.run()
