@@ -22,6 +22,9 @@ class Strategy(ABC):
     """False lets a backtest start without the history that scenarios need."""
     sees_future: ClassVar[bool] = False
     """True puts the day's own prices in `view.future`, and labels the result as hindsight."""
+    keeps_state: ClassVar[bool] = True
+    """False says that your class remembers nothing of earlier days, so that a stopped run resumes
+    at its first missing day instead of being replayed. Built-in strategies always resume."""
 
     @abstractmethod
     def bid(self, view: View) -> Bids:
