@@ -9,6 +9,7 @@ from pydantic import StrictBool, field_validator, model_validator
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import DeliveryDay, as_date
 from gencosim.market.curves import off_tick
+from gencosim.market.errors import InputError
 from gencosim.market.rules import MW_TICK
 from gencosim.market.spec import NonNegative, Number, Spec
 from gencosim.units import Name
@@ -32,7 +33,10 @@ class Contract(Spec):
     @field_validator("start", "end", mode="before")
     @classmethod
     def _date(cls, value: dt.date | str | None) -> dt.date | None:
-        return None if value is None else as_date(value)
+        try:
+            return None if value is None else as_date(value)
+        except InputError:
+            raise ValueError(f"must be a date written as YYYY-MM-DD, not {value!r}") from None
 
     @field_validator("mw", mode="before")
     @classmethod

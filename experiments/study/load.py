@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from gencosim.experiments.study.series import read_all_series
 from gencosim.experiments.study.sweep import Period, read_period, read_seed, read_sweep
 from gencosim.market.calendar import ONE_DAY, date_range
 from gencosim.market.errors import InputError
-from gencosim.market.readers.text import read_bytes, read_text
+from gencosim.market.readers.text import decode, read_bytes
 from gencosim.scenarios import Reduced, ScenarioFile, ScenarioMethod
 
 _SECTIONS = (
@@ -43,10 +44,11 @@ def read_study(
 ) -> Study:
     """The study, not yet checked against its data. `bid` reads it for one strategy and day."""
     path = path.expanduser()
-    text = read_text(path)
+    data = read_bytes(path)
+    text = decode(_mended(data), str(path))
     with within(path):
         study = build_study(parse(text), path, progress, bid, prices_optional)
-    if _is_code_page(read_bytes(path)):
+    if _is_code_page(data):
         note = f"{path} is not UTF-8; if names look wrong, save it as UTF-8"
         study = replace(study, notes=(note, *study.notes))
     return replace(study, text=text)
@@ -55,6 +57,18 @@ def read_study(
 def _is_code_page(data: bytes) -> bool:
     """Which code page is then a guess."""
     return b"\0" not in data and data.decode(errors="ignore").encode() != data
+
+
+def _mended(data: bytes) -> bytes:
+    """UTF-8 with some letters added in a Windows editor is still UTF-8, not a code page."""
+    if not _is_code_page(data):
+        return data
+    text, stray = data.decode(errors="surrogateescape"), "[\udc80-\udcff]"
+    if 2 * len(re.findall(stray, text)) > sum(not letter.isascii() for letter in text):
+        return data
+    return re.sub(
+        stray, lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
+    ).encode()
 
 
 def _record_scenario_files(method: ScenarioMethod, span: Period, files: Files) -> None:

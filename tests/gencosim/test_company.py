@@ -97,7 +97,7 @@ def test_a_combined_cycle(keys, message):
         ({"mw": -1}, "mw must be 0 or more"),
         ({"mw": 1.25}, "mw must be a multiple of the market's 0.1 MW"),
         ({"start": "2024-02-01", "end": "2024-01-01"}, "start (2024-02-01) is after end"),
-        ({"start": "1 May"}, "is not a date"),
+        ({"start": "1 May"}, "start must be a date written as YYYY-MM-DD, not '1 May'"),
         ({"shape": "night"}, "shape must be 'base' or 'peak', not 'night'"),
         ({"physical": "no"}, "physical must be a valid boolean"),
         ({"physical": False, "units": ["U"]}, "a financial contract (physical = false) takes no"),

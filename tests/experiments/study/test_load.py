@@ -277,3 +277,11 @@ def test_the_real_markets_read_from_plain_paths(tmp_path, real):
     assert markets.intraday[0].days[0].values[0] == 45.77
     assert markets.reserve.capacity.days[0].values[0] == 69.01
     assert markets.imbalance.shortfall.days[0].values[0] == 20.02
+
+
+def test_one_windows_letter_does_not_garble_the_other_names(tmp_path):
+    path = write_study(tmp_path, fleet=FLEET.replace('"U"', '"Aboño"') + '\ntechnology = "carbón"')
+    path.write_bytes(path.read_bytes().replace("ó".encode(), "ó".encode("cp1252")))
+    study = load_study(path)
+    assert (study.genco.units[0].name, study.genco.units[0].technology) == ("Aboño", "carbón")
+    assert "is not UTF-8" in study.notes[0]
