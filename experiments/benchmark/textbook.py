@@ -127,7 +127,7 @@ def _commit(model: Any, view: View, unit: Unit) -> Any:
 
     def lasts(hours: float, so_far: float | None, t: int, entries: Any, held: Any) -> None:
         span = max(1, math.ceil(hours / view.day.period_h - 1e-9))
-        owed = so_far is not None and so_far + t * view.day.period_h < hours - 1e-9
+        owed = int(so_far is not None and so_far + t * view.day.period_h < hours - 1e-9)
         model.rows.add(sum(entries(r) for r in range(max(0, t - span + 1), t + 1)) + owed <= held)
 
     least = [unit.min_down_h, *(mode.min_up_h for mode in unit.all_modes)]

@@ -45,6 +45,8 @@ class Program:
         self.slacks: dict[Priority, list[Expr]] = {}
         self.guesses: list[tuple[Ints, Callable[[Floats, float], Floats]]] = []
         """Binary columns, and how to pick some from a relaxed solution: so many times too many."""
+        self.cuts: list[Callable[[Floats], Expr | None]] = []
+        """Each gives rows that every whole solution meets, and that a relaxed solution breaks."""
         self._lower, self._upper = [np.ones(1)], [np.ones(1)]
         self._integer: list[Ints] = [np.empty(0, np.int64)]
         self._rows: list[tuple[Expr, bool]] = []
@@ -105,6 +107,10 @@ class Program:
 
     def lazy_rows(self) -> list[Rows]:
         return [self._assemble([(rows, False)]) for rows in self._lazy_rows]
+
+    def cuts_at(self, x: Floats) -> Rows | None:
+        found = [(rows, False) for cut in self.cuts if (rows := cut(x)) is not None]
+        return self._assemble(found) if found else None
 
     def _assemble(self, groups: Sequence[tuple[Expr, bool]]) -> Rows:
         counts = [rows.coefs.size // rows.coefs.shape[-1] for rows, _ in groups]

@@ -19,6 +19,7 @@ from gencosim.strategies.model.highs import Highs, Point
 from gencosim.strategies.model.program import EUR_SLACK_SCALE, Priority, Program, Rows
 
 _QUICK_SOLVES = 200
+_ROOT_CUTS, _NODE_CUTS = 8, 1
 _NARROWING = (1.6, 1.25, 1.07, 1.0)
 _FEW_GUESSES = 12
 
@@ -58,6 +59,21 @@ class _Search:
         self.deadline = math.inf
         self.open_gap, self.timed_out = 0.0, False
 
+    def _tightened(self, rounds: int) -> Point | None:
+        """The relaxation, with cuts added while they help."""
+        point = self.highs.relaxed()
+        for _ in range(rounds):
+            if point is None:
+                break
+            values = point.x[self.highs.integer]
+            if np.abs(values - np.rint(values)).max(initial=0) < 1e-6:
+                break
+            if (rows := self.program.cuts_at(point.x)) is None:
+                break
+            self.highs.add(rows)
+            point = self.highs.relaxed()
+        return point
+
     def _branch(
         self, root: Point, effort: Effort, best: Point | None
     ) -> tuple[Point | None, float]:
@@ -96,7 +112,7 @@ class _Search:
                 node = heapq.heappop(waiting)
             ceiling, _, at, moved, lower, upper = node
             highs.bound(cols, lower, upper)
-            if (point := highs.relaxed()) is not None:
+            if (point := self._tightened(_NODE_CUTS)) is not None:
                 costs[at] += max(-ceiling - point.value, 0) / moved
                 seen[at] += 1
         else:
@@ -140,7 +156,7 @@ class _Search:
 
     def best(self, effort: Effort, start: Point | None = None) -> Point | None:
         self.deadline, self.open_gap = time.perf_counter() + effort.seconds, 0.0
-        root = self.highs.relaxed()
+        root = self._tightened(_ROOT_CUTS)
         if root is None:
             return start
         guessed = sum(cols.size for cols, _ in self.program.guesses)
