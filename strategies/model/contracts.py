@@ -1,7 +1,6 @@
 """Contracts in the model: firm output covers them, and they settle at known prices."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from gencosim.cover import bilateral_due, futures_due
 from gencosim.genco import GenCo
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import DeliveryDay
+from gencosim.strategies.model.cuts import RoundingCuts
 from gencosim.strategies.model.linear import Expr, total
 from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.plant import Offer
@@ -58,38 +58,13 @@ def cover(program: Program, offers: Sequence[Offer], dues: Dues, short: Expr) ->
         due = np.sum([mw for mw, _ in dues], axis=0)
         program.require(total([short.sum(0), *(offer.firm_mw for offer in offers)]) >= due)
         _enough_running(program, offers, due, short.sum(0))
-        program.cuts.append(partial(_remainder_cut, offers, due, short.sum(0)))
+        program.cuts.append(RoundingCuts(offers, due, short.sum(0)))
 
 
 def _enough_running(program: Program, offers: Sequence[Offer], mw: Floats, short: Expr) -> None:
     """Implied for whole modes; it stops the relaxation from running a fraction of a large unit."""
     running = [offer.plant.by_mode(np.minimum(offer.plant.high_mw, mw)) for offer in offers]
     program.require(total([short, *running]) >= mw, mw > 0)
-
-
-def _remainder_cut(offers: Sequence[Offer], due: Floats, short: Expr, x: Floats) -> Expr | None:
-    """Rows that whole modes meet, for the periods in which `x` does not.
-
-    The relaxation covers what the running units' minimums leave with just enough of one more unit.
-    But a unit's minimum counts for no more than that remainder, so it takes all of one.
-    """
-    plants = [offer.plant for offer in offers]
-    shares = [plant.commitment.on.value(x) for plant in plants]
-    lows = [plant.low_mw for plant in plants]
-    counted = [
-        np.where(on > 1e-6, low, np.inf).min(axis=0, initial=np.inf, where=on.sum(0) > 1 - 1e-6)
-        for on, low in zip(shares, lows, strict=True)
-    ]
-    counted = np.nan_to_num(counted, posinf=0)
-    left = np.maximum(due - np.sum(counted, axis=0), 0)
-    uncounted = [low - np.clip(low - mw, 0, left) for low, mw in zip(lows, counted, strict=True)]
-    firm = [offer.firm_mw for offer in offers]
-    reached = sum(mw.value(x) for mw in (short, *firm))
-    reached -= sum((on * mw).sum(0) for on, mw in zip(shares, uncounted, strict=True))
-    if not (broken := reached < left - 0.05).any():
-        return None
-    less = [-plant.by_mode(mw) for plant, mw in zip(plants, uncounted, strict=True)]
-    return (total([short, *firm, *less]) >= left)[broken]
 
 
 def settlement(view: View, paths: Paths, bilateral_mw: Floats | None = None) -> Floats:
