@@ -198,7 +198,7 @@ def emission_frontier(
 
 def _between(
     view: View,
-    ends: Sequence[Row],
+    extremes: Sequence[RiskNeutral],
     at_level: Callable[[float], RiskNeutral],
     names: tuple[str, str],
     points: int,
@@ -207,10 +207,18 @@ def _between(
 ) -> pd.DataFrame:
     """Evenly spaced levels from the safest end to the risk-neutral one."""
     figure, setting = names
+    report = progress or (lambda done, total: None)
+    ends: list[Row] = []
+    for strategy in extremes:
+        report(len(ends), points)
+        ends.append(_solve(view, (strategy, False)))
     safest, neutral = (row[figure] for row in ends)
     room = (safest - neutral) * (1 if figure == "cvar" else -1)
     levels = np.linspace(safest, neutral, points if room > _SAME_EUR else 2).tolist()
-    inner = solve_each(view, [(at_level(level), False) for level in levels[1:-1]], jobs, progress)
+    tasks = [(at_level(level), False) for level in levels[1:-1]]
+    inner = solve_each(view, tasks, jobs, lambda done, _: report(done + 2, points))
+    if not tasks:
+        report(points, points)
     labels = [f"{setting} {level:.0f}" for level in levels]
     rows = carried_over([ends[0], *inner, ends[1]], [[n] for n in range(len(levels))], labels)
     frame = _frame(rows, pd.Index(levels, name=setting))
@@ -234,7 +242,7 @@ def cvar_frontier(
     def having(**settings: float) -> RiskNeutral:
         return base.varied(risk.CVaR, risk.CVaR(alpha=level, **settings))
 
-    ends = [_solve(view, (having(weight=weight), False)) for weight in (1, 0)]
+    ends = [having(weight=1), having(weight=0)]
     names = "cvar", "floor"
     return _between(view, ends, lambda floor: having(floor=floor), names, points, jobs, progress)
 
@@ -258,5 +266,5 @@ def downside_frontier(
     def capped(most: float | None) -> RiskNeutral:
         return base.varied(risk.DownsideRisk, replace(own, max_risk=most, max_risk_share=None))
 
-    ends = [_solve(view, (capped(most), False)) for most in (None, _UNCAPPED)]
+    ends = [capped(None), capped(_UNCAPPED)]
     return _between(view, ends, capped, ("downside_risk", "max_risk"), points, jobs, progress)

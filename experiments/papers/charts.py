@@ -57,8 +57,11 @@ def commitment_chart(cases: Mapping[str, Case], *, synthetic: bool) -> Figure:
 
 
 def draw_curve(axes: Axes, bid: UnitBid, period: int, style: plots.Look) -> None:
-    """One period's steps, as price against the total offered."""
+    """One period's steps, as price against the total offered. Its priced steps are above 0."""
     if steps := bid.curves.steps(period):
         prices, mw = np.array(steps).T
         edges = np.concatenate([[0], mw.cumsum()])
-        axes.stairs(prices, edges, baseline=None, color=style.color, ls=style.linestyle, lw=1.8)
+        # At its true level, a floor of -500 would squeeze the other steps flat.
+        levels = np.maximum(prices, 0)
+        axes.stairs(levels, edges, baseline=None, color=style.color, ls=style.linestyle, lw=1.8)
+        axes.yaxis.set_major_formatter(lambda price, _: f"{price:g}" if price else "floor")

@@ -144,7 +144,7 @@ def test_downside_frontier_by_hand_and_in_workers():
     )
     assert frontier["downside_risk"].tolist() == pytest.approx([0, 4000, 8000, 12_000])
     assert frontier["expected_profit"].tolist() == pytest.approx([0, 8000, 16_000, 24_000])
-    assert seen == [(0, 2), (1, 2), (2, 2)]
+    assert seen == [(done, 4) for done in range(5)]
 
 
 def test_a_strategys_other_terms_and_settings_are_kept():
