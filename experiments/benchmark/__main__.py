@@ -33,16 +33,19 @@ def _header(*cells: str) -> None:
 
 
 def _print_races(prices: Prices, span: Span, names: Sequence[str], sampled: int) -> None:
-    _header("Case", "Ours, ms a day", "Baseline, ms a day", "Times faster", "Objectives differ")
+    _header(
+        *("Case", "Ours, ms a day", "Baseline, ms a day", "Times faster"),
+        *("Than its quickest day", "Objectives differ by at most"),
+    )
     for name, case in baselines.cases():
         if name in names and case is None:
             _row(name, 'skipped: needs PyPSA, from pip install ".[bench]"')
         elif name in names and case is not None:
-            ours, theirs, difference = baselines.race(case, prices, span, sampled)
+            ours, theirs, quickest, difference = baselines.race(case, prices, span, sampled)
             _row(
                 f"{case.title}, against {type(case.baseline).__name__}",
                 *(f"{1000 * ours:,.1f}", f"{1000 * theirs:,.0f}", f"{theirs / ours:,.0f}"),
-                f"{100 * difference:+.3f} %",
+                *(f"{quickest / ours:,.0f}", f"{100 * difference:+.3f} %"),
             )
 
 

@@ -31,6 +31,7 @@ class Case:
 class Race(NamedTuple):
     ours_s: float
     baseline_s: float
+    quickest_baseline_s: float
     worst_difference: float
     """Our objective less the baseline's, as a share."""
 
@@ -84,4 +85,5 @@ def race(case: Case, prices: Prices, span: Span, sampled: int) -> Race:
             )
         seconds.append(spent)
         differences.append(difference)
-    return Race(ours_s / len(days), float(np.mean(seconds)), max(differences, key=abs))
+    worst = max(differences, key=abs)
+    return Race(ours_s / len(days), float(np.mean(seconds)), min(seconds), worst)

@@ -99,7 +99,8 @@ class Textbook(Strategy):
                     key, on = (unit.name, k, s, t), model.on[unit.name, k, t]
                     pieces = [model.piece[unit.name, k, j, s, t] for j in range(self.segments)]
                     for piece in pieces:
-                        model.rows.add(piece <= float(mw[1] - mw[0]) * on)
+                        piece.setub(float(mw[1] - mw[0]))
+                    model.rows.add(sum(pieces) <= (mode.max_mw - mode.min_mw) * on)
                     output[key] = mode.min_mw * on + sum(pieces)
                     above = sum(slope * p for slope, p in zip(slopes, pieces, strict=True))
                     cost[key] = float(at[0]) * on + above
@@ -153,15 +154,18 @@ def _cover_contracts(model: Any, view: View, output: dict[Any, Any]) -> None:
     allowed |= {c.name: list(filter(c.allows, genco.unit_names)) for c in genco.futures}
     pairs = [(contract, name) for contract, names in allowed.items() for name in names]
     model.share = pyo.Var(pairs, model.periods, bounds=(0, None))
+    model.firm = pyo.Var(genco.unit_names, model.periods)
     for contract in (c for c in genco.contracts if allowed[c.name]):
         for t, due in enumerate(contract.due_mw(view.day).tolist()):
             names = allowed[contract.name]
             model.rows.add(sum(model.share[contract.name, name, t] for name in names) == due)
     for unit in genco.units:
         if served := [contract for contract, name in pairs if name == unit.name]:
-            for s, t in product(model.scenarios, model.periods):
-                firm = sum(model.share[contract, unit.name, t] for contract in served)
-                model.rows.add(sum(output[unit.name, k, s, t] for k in _numbers(unit)) >= firm)
+            for t in model.periods:
+                firm = model.firm[unit.name, t]
+                model.rows.add(firm == sum(model.share[c, unit.name, t] for c in served))
+                for s in model.scenarios:
+                    model.rows.add(sum(output[unit.name, k, s, t] for k in _numbers(unit)) >= firm)
 
 
 def _limit_emissions(

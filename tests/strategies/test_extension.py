@@ -1,0 +1,143 @@
+"""Both ways of subclassing, and the Pyomo model."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from fleets import made_prices
+from oracle import on_scenarios, random_scenarios
+from pyomo.contrib.solver.common.factory import SolverFactory
+from random_fleets import plain_fleet
+
+from gencosim import GenCo, InfeasibleError, StrategyError, ThermalUnit, backtest, day_view, submit
+from gencosim.scenarios import History, Scenarios
+from gencosim.strategies import CVaR, RiskNeutral, curve_from_pairs, risk
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+UNIT = ThermalUnit(
+    name="U", min_mw=50, max_mw=100, linear_cost=40, startup_cost=100, so2_kg_per_mwh=1
+)
+GENCO = GenCo(units=[UNIT])
+TWO_PEAKS = [0] * 6 + [60] * 3 + [-50] * 9 + [70] * 4 + [0] * 2
+SCENARIOS = Scenarios([[50] * 24, [70] * 24])
+
+
+def with_hook(hook, base=RiskNeutral):
+    return type("Mine", (base,), {"extend": lambda _, model, view: hook(model)})()
+
+
+def solved(strategy):
+    view = day_view(GENCO, strategy, day="2024-06-12", scenarios=SCENARIOS)
+    bids = submit(strategy, view)
+    return bids, *on_scenarios(GENCO, view.day, bids, SCENARIOS)[:2]
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "profit"),
+    [
+        ("run_when_it_pays.py", "RunWhenItPays", 100 * (3 * 20 + 4 * 30) - 2 * 100),
+        ("one_start_a_day.py", "OneStartADay", 100 * 4 * 30 - 100),
+    ],
+)
+def test_the_examples_run_in_under_twenty_lines(file, name, profit):
+    assert len((EXAMPLES / file).read_text().splitlines()) < 20
+    strategy = runpy.run_path(str(EXAMPLES / file))[name]()
+    span = {"start": "2024-06-04", "end": "2024-06-04", "scenarios": History(count=1)}
+    result = backtest(GENCO, strategy, made_prices("2024-06-03", TWO_PEAKS, TWO_PEAKS), **span)
+    assert result.daily.profit.tolist() == [profit]
+
+
+def test_a_commitment_can_be_fixed():
+    bids, profit, _ = solved(with_hook(lambda m: m.on["U", 5].fix(0)))
+    assert bids.units["U"].mode.tolist() == [1] * 5 + [0] + [1] * 18
+    assert profit.tolist() == [23 * 1000 - 200, 23 * 3000 - 200]
+
+
+def test_a_limit_on_emissions_holds_for_the_bids():
+    def cap(m):
+        m.cap = pyo.Constraint(m.scenarios, rule=lambda m, s: m.emissions["so2_kg", s] <= 1500)
+
+    assert solved(with_hook(cap))[2] == pytest.approx([1500, 1500], abs=2.5)
+    assert solved(with_hook(cap))[2].max() <= 1500
+
+
+def test_a_limit_on_output_holds_for_the_bids():
+    def cap(m):
+        m.cap = pyo.Constraint(m.periods, rule=lambda m, t: m.output["U", 0, t] <= 60)
+
+    assert solved(with_hook(cap))[2].tolist() == [24 * 60, 24 * 100]
+
+
+def test_a_term_with_its_own_variables_joins_the_built_in_ones():
+    class PayForLongRuns(risk.RiskTerm):
+        def extend(self, model, view):
+            model.beyond = pyo.Var(domain=pyo.NonNegativeIntegers)
+            hours = sum(model.on["U", t] for t in model.periods)
+            model.long_run = pyo.Constraint(expr=hours <= 10 + model.beyond)
+            model.objective.expr -= 1600 * model.beyond
+
+    # An hour earns 2,000 on average, but only 1,500 with half the weight on the worse scenario.
+    assert solved(RiskNeutral(risk=[PayForLongRuns()]))[0].units["U"].mode.sum() == 24
+    assert solved(CVaR(alpha=0.5, risk=[PayForLongRuns()]))[0].units["U"].mode.sum() == 10
+
+
+def test_a_subclass_can_change_a_default():
+    class Careful(CVaR):
+        alpha = 0.5
+
+    assert (Careful().alpha, Careful(alpha=0.9).alpha) == (0.5, 0.9)
+
+
+def test_a_nonlinear_constraint_is_refused_by_name():
+    def square(m):
+        m.square = pyo.Constraint(expr=m.profit[0] ** 2 <= 5)
+
+    with pytest.raises(StrategyError, match=r'"Mine" on 2024-06-12: constraint square is not lin'):
+        solved(with_hook(square))
+
+
+def test_an_impossible_constraint_stops_the_day():
+    with pytest.raises(InfeasibleError, match="no schedule meets the constraints added"):
+        solved(with_hook(lambda m: m.profit[0].setlb(1e9)))
+
+
+@pytest.mark.parametrize("strategy", [RiskNeutral(), CVaR(weight=0.5)], ids=["neutral", "cvar"])
+def test_the_whole_model_solves_in_pyomo_to_the_same_objective(strategy):
+    rng = np.random.default_rng(4)
+    genco, scenarios = plain_fleet(rng), random_scenarios(rng, 5)
+    view = day_view(genco, strategy, day="2024-06-12", scenarios=scenarios)
+    model = strategy.to_pyomo(view)
+    SolverFactory("highs").solve(model, threads=1)
+    promise = submit(strategy, view).promise
+    tail = promise.get("planned_cvar", promise["planned_profit"])
+    assert model.objective() == pytest.approx((promise["planned_profit"] + tail) / 2, rel=5e-4)
+    mean = sum(model.probability[s] * model.profit[s].value for s in model.scenarios)
+    assert model.expected_profit.value == pytest.approx(mean)
+
+
+@pytest.mark.parametrize(
+    ("method", "curve"),
+    [
+        ("conservative", [(18, 60), (22, 100)]),
+        ("risky", [(18, 100)]),
+        ("by-quantity", [(18, 60), (19, 70), (20, 80), (21, 90), (22, 100)]),
+        ("by-price", [(18, 60), (19, 70), (20, 80), (21, 90), (22, 100)]),
+    ],
+)
+def test_li_and_shahidehpours_curve_example(method, curve):
+    assert curve_from_pairs([(18, 60), (22, 100)], lambda mw: 12 + 0.1 * mw, method) == curve
+
+
+@pytest.mark.parametrize(
+    ("method", "mw"),
+    [("conservative", 50), ("risky", 150), ("by-quantity", 100), ("by-price", 100)],
+)
+def test_the_curve_method_decides_what_sells_between_the_scenarios(method, mw):
+    # Marginal cost is 40 + 0.2 x MW: 50 MW pay at 50, 100 at 60, and 150 at 70.
+    unit = UNIT.replace(min_mw=30, max_mw=150, quadratic_cost=0.1)
+    strategy = RiskNeutral(curve_method=method)
+    view = day_view(GenCo(units=[unit]), strategy, day="2024-06-12", scenarios=SCENARIOS)
+    curves = submit(strategy, view).units["U"].curves
+    assert curves.clear(np.full(24, 60.0)) == pytest.approx(mw, abs=5)
