@@ -78,7 +78,7 @@ class MultiStage(_OnTree):
 
 @dataclass(kw_only=True)
 class FixedMix(_OnTree):
-    """Offer each market at most a set share of capacity, and pass on what it leaves unsold.
+    """Offer each market a set share of capacity, and pass on what it leaves unsold.
 
     The share of a market that the study lacks goes to the others. With the day-ahead market alone
     that is all of it, and the bids are those of `RiskNeutral`.

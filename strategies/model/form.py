@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from gencosim.market.arrays import Floats
-from gencosim.market.markets import Stage
+from gencosim.market.markets import Markets, Stage
 from gencosim.strategies.pairs import CurveMethod
+from gencosim.units import Unit
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,17 @@ class Mix:
     """Of capacity, for each market; what one leaves unsold passes to the next."""
     set_aside: Mapping[Stage, Floats] | None = None
     """For each later market, the MW by unit and period that are kept for it alone."""
+
+    def shares_of(self, unit: Unit, zone: str, markets: Markets) -> dict[Stage, float]:
+        """A market that the unit cannot trade in gives its share to the others, pro rata."""
+        trades = {
+            "day_ahead": True,
+            "intraday": markets.intraday_in(zone) is not None,
+            "reserve": unit.reserve_mw > 0,
+        }
+        own = {stage: share for stage, share in (self.shares or {}).items() if trades[stage]}
+        whole = sum(own.values())
+        return {stage: share / whole for stage, share in own.items() if whole}
 
 
 @dataclass(frozen=True, kw_only=True)

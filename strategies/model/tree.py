@@ -6,6 +6,7 @@ rise among the nodes of one parent, which makes them a bid curve.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,7 @@ class TreeOffer(Offer):
         self.plant, self.setting = plant, setting
         nodes, sold = setting.nodes, setting.sold
         first = nodes["day_ahead"]
+        self._shares = setting.form.mix.shares_of(plant.unit, plant.zone, setting.markets)
         self.sell_mw = self.buy_mw = Expr.of(0.0)
         if sold is None:
             self.day_ahead_mw = self._day_ahead(program, first)
@@ -107,6 +109,9 @@ class TreeOffer(Offer):
         most = np.where(closed, 0, mw)
         if setting.form.mix.set_aside is not None:
             most = np.minimum(most, setting.form.mix.set_aside[stage][setting.row])
+        elif stage in self._shares and stage != setting.paths.stages[0]:
+            # Counting on more would make it hold back a share for a dearer market to come.
+            most = np.minimum(most, self._shares[stage] * self.plant.high_mw.max(axis=0))
         return np.broadcast_to(most, self.plant.available_mw.shape)
 
     def _intraday(self, program: Program) -> Expr:
@@ -206,13 +211,13 @@ class TreeOffer(Offer):
         if mix.set_aside is not None:
             aside = sum(mw[setting.row] for mw in mix.set_aside.values())
             ceilings["day_ahead"] = plant.high_mw - aside
-        elif mix.shares is not None and sum(shares := self._own_shares(mix.shares)) > 0:
-            reach = np.cumsum(shares) / sum(shares)
-            every = list(mix.shares)
+        else:
             ceilings = {
-                stage: mw_down(share * plant.high_mw)
-                for stage, share in zip(every, reach.tolist(), strict=True)
-                if stage in setting.paths.stages and stage in order and share < 1 - 1e-9
+                stage: mw_down(reach * plant.high_mw)
+                for stage, reach in zip(
+                    self._shares, accumulate(self._shares.values()), strict=True
+                )
+                if stage in setting.paths.stages and stage in order and reach < 1 - 1e-9
             }
         for stage, ceiling in ceilings.items():
             nodes, used = setting.nodes[stage], self._energy_at(stage)
@@ -227,16 +232,6 @@ class TreeOffer(Offer):
             program.require(used <= (plant.by_mode(ceiling) + beyond)[nodes.period], nodes.last)
             ceilings[stage] = ceiling
         return ceilings.get(setting.paths.stages[0], plant.high_mw)
-
-    def _own_shares(self, shares: Mapping[Stage, float]) -> list[float]:
-        """A market that the unit cannot trade in gives its share to the others, pro rata."""
-        markets = self.setting.markets
-        trades = {
-            "day_ahead": True,
-            "intraday": markets.intraday_in(self.plant.zone) is not None,
-            "reserve": self.plant.unit.reserve_mw > 0,
-        }
-        return [share * trades[stage] for stage, share in shares.items()]
 
     def _terms(self, quantity: str) -> list[Term]:
         margin = quantity == "margin"
