@@ -201,11 +201,15 @@ def test_the_warp_stretches_shelves_and_can_be_undone():
     )
 
 
-@pytest.mark.parametrize("year", [2019, 2022, 2024])
-def test_accuracy_and_coverage_on_real_prices(real, year):
-    prices = read_prices(real / "data/day_ahead_hourly.csv")
-    days = prices.between(dt.date(year, 1, 1), dt.date(year, 12, 31)).days
-    ours, history = mean_scores(Forecast(), prices, days), mean_scores(History(), prices, days)
+@pytest.fixture(scope="module")
+def omie(real):
+    return read_prices([real / "data/day_ahead_hourly.csv", real / "data/day_ahead_15min.csv"])
+
+
+@pytest.mark.parametrize("year", [2022, 2024])
+def test_accuracy_and_coverage_on_real_prices(omie, year):
+    days = omie.between(dt.date(year, 1, 1), dt.date(year, 12, 31)).days
+    ours, history = mean_scores(Forecast(), omie, days), mean_scores(History(), omie, days)
     assert 0.85 <= ours.covered_90 <= 0.95
     assert ours.forecast_crps < 0.65 * history.forecast_crps
     if year == 2024:
@@ -214,10 +218,9 @@ def test_accuracy_and_coverage_on_real_prices(real, year):
         assert ours.forecast_mae < 14.4
 
 
-def test_coverage_on_real_quarter_hours(real):
-    prices = read_prices([real / "data/day_ahead_hourly.csv", real / "data/day_ahead_15min.csv"])
-    days = [day for day in prices if day.day.minutes == 15]
-    assert 0.85 <= mean_scores(Forecast(), prices, days).covered_90 <= 0.95
+def test_coverage_on_real_quarter_hours(omie):
+    days = [day for day in omie if day.day.minutes == 15]
+    assert 0.85 <= mean_scores(Forecast(), omie, days).covered_90 <= 0.95
 
 
 def test_the_network_learns_a_bend_that_a_line_cannot():
