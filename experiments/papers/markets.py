@@ -131,7 +131,8 @@ def multi_market(prices: Prices | None, jobs: int | None) -> Findings:
                 "Expected profit and CVaR in EUR a day, by risk aversion (table 3)",
                 table,
                 "Our CVaR is the mean profit of the worst 5 %, so more is safer. The paper's is a "
-                "loss, so less is.",
+                "loss, so less is. Where a strategy's rule leaves no risk to trade, its frontier "
+                "is one point.",
             )
         },
         figures={"frontiers": _figure(table)},
