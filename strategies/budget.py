@@ -12,8 +12,8 @@ from gencosim.strategies.model.contracts import dues_on
 from gencosim.units import Pollutant
 from gencosim.view import View
 
-_RECENT_DAYS, _YEAR_DAYS = 28, 365
-_QUANTILES = (np.arange(100) + 0.5) / 100
+_RECENT_DAYS = 14
+_QUANTILES = (np.arange(200) + 0.5) / 200
 _DATES_SAMPLED = 15
 
 
@@ -44,16 +44,14 @@ def pace(view: View, totals: Mapping[Pollutant, float]) -> dict[Pollutant, Pace]
 
 
 def _likely_prices(view: View, days_left: int) -> Floats:
-    """Equally likely hourly prices for the days left.
+    """Equally likely hourly prices for the days left: those of the last two weeks.
 
-    The next weeks should be like the last ones; beyond them, half the weight goes to the last year.
+    A longer memory hoards the budget for last year's peaks, which seldom come back.
     """
-    past = view.history.days[-_YEAR_DAYS:]
+    past = view.history.days[-_RECENT_DAYS:]
     if not past or days_left == 1:
         return np.asarray(np.quantile(view.scenarios.prices, _QUANTILES))
-    hours = np.array([day.on_clock(60) for day in past])
-    year, weeks = (np.nanquantile(part, _QUANTILES) for part in (hours, hours[-_RECENT_DAYS:]))
-    return np.asarray(np.concatenate([weeks, year if days_left > _RECENT_DAYS else weeks]))
+    return np.asarray(np.nanquantile([day.on_clock(60) for day in past], _QUANTILES))
 
 
 def _clearing_charge(
