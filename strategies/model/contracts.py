@@ -54,11 +54,13 @@ def cover(program: Program, offers: Sequence[Offer], dues: Dues, short: Expr) ->
         dearest = max(abs(cost.ladder[1]).max(initial=1) for cost in offer.plant.costs)
         above = offer.firm_mw - offer.plant.by_mode(offer.plant.low_mw)
         program.gains.append(above * (-_TIE_BREAK * dearest * offer.plant.period_h))
+    due = np.sum([mw for mw, _ in dues], axis=0)
+    supply = [short.sum(0), *(offer.firm_mw for offer in offers)]
+    plants = [offer.plant for offer in offers]
+    program.cuts.append(RoundingCuts(plants, supply, due, np.arange(due.size)))
     if any(rows == everyone for _, rows in dues):
-        due = np.sum([mw for mw, _ in dues], axis=0)
-        program.require(total([short.sum(0), *(offer.firm_mw for offer in offers)]) >= due)
+        program.require(total(supply) >= due)
         _enough_running(program, offers, due, short.sum(0))
-        program.cuts.append(RoundingCuts(offers, due, short.sum(0)))
 
 
 def _enough_running(program: Program, offers: Sequence[Offer], mw: Floats, short: Expr) -> None:

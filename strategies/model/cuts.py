@@ -9,22 +9,27 @@ from functools import cached_property
 
 import numpy as np
 
-from gencosim.market.arrays import Floats
+from gencosim.market.arrays import Floats, Ints
 from gencosim.strategies.model.linear import Expr, total
-from gencosim.strategies.model.plant import Offer
+from gencosim.strategies.model.plant import Plant
 
 _WORTH_MW = 0.05
 _NO_DIVISOR_MW = 1e5
 
 
 class RoundingCuts:
-    def __init__(self, offers: Sequence[Offer], due_mw: Floats, short_mw: Expr) -> None:
-        self._offers, self._due_mw, self._short_mw = offers, due_mw, short_mw
+    """For rows `sum(supply_mw) >= due_mw[period]`, whose supply is at least all minimum outputs."""
+
+    def __init__(
+        self, plants: Sequence[Plant], supply_mw: Sequence[Expr], due_mw: Floats, period: Ints
+    ) -> None:
+        self._plants, self._supply_mw = plants, supply_mw
+        self._due_mw, self._period = due_mw, period
 
     @cached_property
     def _states(self) -> tuple[Expr, Floats]:
         """By unit, mode from 0, and period: being in it, and its minimum output."""
-        plants = [offer.plant for offer in self._offers]
+        plants = self._plants
         most = max(len(plant.costs) for plant in plants)
         shape = len(plants), most + 1, self._due_mw.size
         cols, coefs = np.zeros((*shape, most + 1), np.int64), np.zeros((*shape, most + 1))
@@ -41,11 +46,10 @@ class RoundingCuts:
     def _above_mw(self) -> Expr:
         """What covers the contracts besides minimum output."""
         inside, low = self._states
-        firm = [offer.firm_mw for offer in self._offers]
-        return total([self._short_mw, *firm, -(inside * low).sum(0).sum(0)])
+        return total([*self._supply_mw, -(inside * low).sum(0).sum(0)[self._period]])
 
     def __call__(self, x: Floats) -> Expr | None:
-        """For each period, the cut that `x` breaks most."""
+        """For each row, the cut that `x` breaks most."""
         inside, low = self._states
         share = inside.value(x)
         base = np.take_along_axis(low, (share > 1e-6).argmax(axis=1)[:, None], axis=1)
@@ -57,13 +61,16 @@ class RoundingCuts:
         weights = rest * (extra // size) + np.minimum(extra % size, rest)
         # Without a divisor, a unit that stops is not made up for: the cut stays simple.
         weights[-1] = np.clip(extra, 0, rest[-1])
-        needed = (rest * (left // size + 1))[:, 0, 0]
-        broken = needed - (weights * share).sum(axis=(1, 2)) - self._above_mw.value(x)
+        needed: Floats = (rest * (left // size + 1))[:, 0, 0]
+        missing = needed - (weights * share).sum(axis=(1, 2))
 
-        periods = np.flatnonzero(broken.max(axis=0) > _WORTH_MW)
-        if not periods.size:
+        rows = np.flatnonzero(
+            missing.max(axis=0)[self._period] > self._above_mw.value(x) + _WORTH_MW
+        )
+        if not rows.size:
             return None
-        best = broken.argmax(axis=0)[periods]
+        periods = self._period[rows]
+        best = missing.argmax(axis=0)[periods]
         weight = weights[best, :, :, periods].transpose(1, 2, 0)
         modes = (inside[:, :, periods] * weight).sum(0).sum(0)
-        return modes + self._above_mw[periods] >= needed[best, periods]
+        return total([needed[best, periods], -modes, -self._above_mw[rows]])

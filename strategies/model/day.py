@@ -16,6 +16,7 @@ from gencosim.strategies.model import contracts
 from gencosim.strategies.model.blocks import BlockOffer, fleet_total
 from gencosim.strategies.model.commitment import commit, scheduled
 from gencosim.strategies.model.curves import Shaping
+from gencosim.strategies.model.cuts import RoundingCuts
 from gencosim.strategies.model.form import Form
 from gencosim.strategies.model.linear import Expr, total
 from gencosim.strategies.model.nodes import Nodes, distinct, price_levels
@@ -192,6 +193,13 @@ class DayModel:
         cap = np.full(day.periods, markets.intraday_max_mw)
         self._cap([(offer.last, offer.sell_mw) for offer in trading], cap)
         self._cap([(offer.last, offer.buy_mw) for offer in trading], cap)
+        if trading and self.dues:
+            # What the contracts need and cannot be bought back is produced, on every path.
+            path, period = distinct([nodes.of for nodes in dict.fromkeys(o.last for o in trees)])
+            supply = [o.output_mw[o.last.of[path, period]] for o in trees]
+            supply.append(self.short_mw.sum(0)[period])
+            due = np.sum([mw for mw, _ in self.dues], axis=0)
+            self.program.cuts.append(RoundingCuts(self.plants, supply, due - cap, period))
         if held := [(o.reserve.nodes, o.reserve.total_mw) for o in trees if o.reserve is not None]:
             self._cap(held, self._reserve_cap_mw())
 
