@@ -10,6 +10,7 @@ import numpy as np
 from gencosim.bids import Bids, ReserveOffer, Trade, UnitBid
 from gencosim.cover import bilateral_due, futures_due, uncovered
 from gencosim.delivery import deliver
+from gencosim.ledger import COSTS, INCOMES, VOLUMES
 from gencosim.market.arrays import Bools, Floats, Ints
 from gencosim.market.curves import Curves, mw_down, off_tick
 from gencosim.market.errors import BidError
@@ -20,6 +21,18 @@ from gencosim.units import Unit
 from gencosim.view import View
 
 T = TypeVar("T")
+
+_COLUMNS = (
+    "strategy",
+    "day",
+    "profit",
+    *INCOMES,
+    *COSTS,
+    *VOLUMES,
+    "mean_price",
+    "flags",
+    "price_data",
+)
 
 
 @contextmanager
@@ -96,7 +109,7 @@ def _check_promise(promise: object) -> None:
     if not isinstance(promise, Mapping) or not all(isinstance(key, str) for key in promise):
         raise BidError("promise must hold numbers by name")
     for key, value in promise.items():
-        if key in ("strategy", "day", "flags", "price_data"):
+        if key in _COLUMNS:
             raise BidError(f'promise "{key}" is a column of the results already; rename it')
         if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf":
             raise BidError(f'promise "{key}" must be a number, not {type(value).__name__}')

@@ -59,7 +59,7 @@ class View:
     position: Position | None = None
     """At a later gate, what has been sold so far."""
     future: Markets | None = None
-    """The day's own prices. Only a strategy that sets `sees_future` gets them."""
+    """Prices as known at the end of the day. Only a strategy that sets `sees_future` gets them."""
     make_scenarios: Callable[[], Scenarios] = field(repr=False)
     flags: list[Flag] = field(default_factory=list, repr=False)
 

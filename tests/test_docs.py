@@ -1,7 +1,7 @@
 """Every example in the manual runs, and prints what the page says that it prints.
 
-A page's blocks run in order, in a folder with `examples/` and synthetic prices in `omie/`. A comment
-above a block skips it (`not run: why`) or saves it (`file: name`).
+A page's blocks run in order, in a folder with `examples/` and synthetic prices in `omie/`.
+A comment above a block skips it (`not run: why`) or saves it (`file: name`).
 """
 
 import os
@@ -39,7 +39,7 @@ def blocks(page):
     return [b for b in found if b["kind"] in CODE and not (b["note"] or "").startswith("not run: ")]
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_examples(page, omie, tmp_path, monkeypatch, capsys):
     shutil.copytree(omie, tmp_path / "omie")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,6 +66,9 @@ class Past:
 
 class ScenarioMethod(ABC):
     """Subclass this and write `generate`. The same `past` must give the same scenarios."""
+
+    keeps_state: ClassVar[bool] = True
+    """As for a strategy: False lets a run on your own method resume at its first missing day."""
 
     @property
     def history_days(self) -> int:

@@ -99,6 +99,7 @@ def test_price_limits_are_those_of_the_delivery_day(day, floor, cap):
         ),
         (lambda v: Bids({}, promise={"note": "calm"}), 'promise "note" must be a number'),
         (lambda v: Bids({}, promise={"day": 1}), '"day" is a column of the results already'),
+        (lambda v: Bids({}, promise={"profit": 1e9}), '"profit" is a column of the results'),
         (lambda v: Bids({}, promise=[1]), "promise must hold numbers by name"),
     ],
 )

@@ -48,7 +48,7 @@ def test_summary():
 
 
 def test_daily_and_flags():
-    result = four_days({"planned_profit": 7, "profit": 1e9})
+    result = four_days({"planned_profit": 7})
     daily = result.daily
     assert daily.columns[:3].tolist() == ["strategy", "day", "profit"]
     assert daily["day"].dt.day.tolist() == [15, 16, 17, 18]
