@@ -15,6 +15,8 @@ from gencosim.market import Prices
 from gencosim.strategies import CEaR, CVaR, RiskNeutral
 
 _CEAR_GAP = 5e-3
+_SEGMENT_ERROR = 4e-3
+"""How much higher ours may be: it is at true cost, which the textbook's six segments overstate."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Case:
     ours: Strategy
     baseline: Strategy
     tolerance: float
-    """How far the objectives may differ, as a share of `_scale`."""
+    """How far our objective may fall below the baseline's, as a share of `_scale`."""
     cvar_weight: float = 0.0
 
 
@@ -47,10 +49,10 @@ def cases() -> Iterator[tuple[str, Case | None]]:
     fleet = coal_and_gas()
     yield "neutral", Case("Risk-neutral", fleet, RiskNeutral(), Textbook(), 1e-3)
     tail = CVaR(alpha=0.95, weight=0.5)
-    yield "cvar", Case("CVaR", fleet, tail, Textbook(cvar=(0.95, 0.5)), 2e-3, cvar_weight=0.5)
+    yield "cvar", Case("CVaR", fleet, tail, Textbook(cvar=(0.95, 0.5)), 1e-3, cvar_weight=0.5)
     # The textbook's output follows the whole day's prices, which earns it more than any bid can.
     at_risk = Textbook(cear=(0.3, 0.15), gap=_CEAR_GAP)
-    yield "cear", Case("CEaR (0.3, 0.15)", fleet, CEaR(gamma=0.3, beta=0.15), at_risk, 2e-2)
+    yield "cear", Case("CEaR (0.3, 0.15)", fleet, CEaR(gamma=0.3, beta=0.15), at_risk, 1.5e-2)
 
 
 def _scale(genco: GenCo, objective: float) -> float:
@@ -71,6 +73,7 @@ def race(case: Case, prices: Prices, span: Span, sampled: int) -> Race:
     for strategy in (case.ours, case.baseline):
         timed(case.genco, strategy, prices, Span(span.start, span.start), scenarios=2)
     result, ours_s = timed(case.genco, case.ours, prices, span)
+    coarse = isinstance(case.baseline, Textbook)
     days, seconds, differences = result.days, [], []
     for at in np.unique(((np.arange(sampled) + 0.5) * len(days) / sampled).astype(int)):
         until = Span(span.start, days[at].day.date)
@@ -78,7 +81,7 @@ def race(case: Case, prices: Prices, span: Span, sampled: int) -> Race:
         objective = theirs.days[-1].totals["objective"]
         ours = _objective(days[at].totals, case.cvar_weight)
         difference = (ours - objective) / _scale(case.genco, objective)
-        if abs(difference) > case.tolerance:
+        if not -case.tolerance <= difference <= case.tolerance + coarse * _SEGMENT_ERROR:
             raise SolverError(
                 f"{case.title}, {until.end}: our objective is {ours:,.2f} and the baseline's "
                 f"{objective:,.2f}, so their times cannot be compared"
