@@ -1,6 +1,6 @@
 """Pacing an emission budget: what a unit of it is worth, and how much one day may take."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +8,15 @@ import numpy as np
 from gencosim.costs import ModeCost
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import ONE_DAY, DeliveryDay
+from gencosim.market.prices import DayPrices
 from gencosim.strategies.model.contracts import dues_on
 from gencosim.units import Pollutant
 from gencosim.view import View
 
 _RECENT_DAYS = 14
+_YEAR, _SEASON_YEARS, _SEASON_WEIGHT = 364 * ONE_DAY, 8, 0.5
+_BASE = 20.0
+"""EUR/MWh, added before prices are compared as ratios, so that those near zero do not rule."""
 _QUANTILES = (np.arange(200) + 0.5) / 200
 _DATES_SAMPLED = 15
 
@@ -43,15 +47,32 @@ def pace(view: View, totals: Mapping[Pollutant, float]) -> dict[Pollutant, Pace]
     return paces
 
 
-def _likely_prices(view: View, days_left: int) -> Floats:
-    """Equally likely hourly prices for the days left: those of the last two weeks.
+def _spread(days: Sequence[DayPrices]) -> Floats:
+    """Equally likely hourly prices of some days."""
+    hours = np.concatenate([day.on_clock(60) for day in days])
+    return np.asarray(np.quantile(hours, _QUANTILES))
 
-    A longer memory hoards the budget for last year's peaks, which seldom come back.
+
+def _likely_prices(view: View, days_left: int) -> Floats:
+    """For the days left: the last two weeks' prices, moved as they moved in earlier years.
+
+    Earlier years' own prices would hoard the budget for peaks that seldom come back.
     """
-    past = view.history.days[-_RECENT_DAYS:]
-    if not past or days_left == 1:
+    recent = [day for day in view.history.days[-_RECENT_DAYS:] if day.whole]
+    if not recent or days_left == 1:
         return np.asarray(np.quantile(view.scenarios.prices, _QUANTILES))
-    return np.asarray(np.nanquantile([day.on_clock(60) for day in past], _QUANTILES))
+    moves, ahead = [], min(days_left, _YEAR.days)
+    for then in (view.day.date - years * _YEAR for years in range(1, _SEASON_YEARS + 1)):
+        spans = (then - _RECENT_DAYS * ONE_DAY, then), (then, then + ahead * ONE_DAY)
+        before, after = (
+            [day for day in view.history.between(first, stop - ONE_DAY) if day.whole]
+            for first, stop in spans
+        )
+        if 2 * len(before) > _RECENT_DAYS and 2 * len(after) > ahead:
+            start, end = (np.maximum(_spread(days) + _BASE, 1) for days in (before, after))
+            moves.append(end / start)
+    move = np.median(moves, axis=0) ** _SEASON_WEIGHT if moves else 1.0
+    return (_spread(recent) + _BASE) * move - _BASE
 
 
 def _clearing_charge(

@@ -5,7 +5,7 @@ import pytest
 from fleets import made_prices
 
 from gencosim import BilateralContract, GenCo, Limits, ThermalUnit, backtest
-from gencosim.scenarios import ScenarioMethod, Scenarios
+from gencosim.scenarios import History, ScenarioMethod, Scenarios
 from gencosim.strategies import CEaR, EmissionBudget
 
 UNIT = ThermalUnit(name="U", min_mw=0, max_mw=100, linear_cost=40, so2_kg_per_mwh=1)
@@ -50,3 +50,14 @@ def test_a_budget_below_what_contracts_force_is_flagged():
     result = run(EmissionBudget(), 400, contracts=[contract])
     assert np.allclose(result.daily.so2_kg, 24 * 20)
     assert set(result.flags.kind) == {"limit_unreachable"}
+
+
+def test_it_waits_for_a_season_that_was_dear_last_year():
+    year = [50] * 21 + [90] * 7 + [50] * 336
+    genco = GenCo(units=[UNIT], limits=Limits(so2_kg_per_day=1000))
+    prices = made_prices("2023-05-08", *year, *year[:28])
+    span = {"start": "2024-05-20", "end": "2024-06-02", "scenarios": History(count=1)}
+    daily = backtest(genco, EmissionBudget(), prices, **span).daily
+    assert daily.mean_price.tolist() == [50] * 7 + [90] * 7
+    assert daily.so2_kg[:7].sum() == 0
+    assert 0.8 * 14_000 <= daily.so2_kg.sum() <= 14_000
