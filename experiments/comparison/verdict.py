@@ -13,6 +13,7 @@ from gencosim.units import POLLUTANTS
 
 _LONGEST_LIST = 80
 _MOST_GROUPS = 6
+_MOSTLY = 0.8
 _POLLUTANT_NAMES = dict(zip(POLLUTANTS, ("SO2", "NOx", "CO2"), strict=True))
 
 
@@ -93,6 +94,7 @@ def _profit(group: Group, summary: pd.DataFrame, pairs: pd.DataFrame) -> list[st
         return [*sentences, f"These are too few days to tell a real lead from noise: {needs}."]
     if NOISE in named:
         sentences.append(f"The lead over {_list(named[NOISE])} is not distinguishable from noise.")
+        sentences += _mostly_ahead(best, named[NOISE], pairs)
     if TOO_FEW in named:
         sentences.append(f"Profits differ from those of {_list(named[TOO_FEW])} on {TOO_FEW}.")
     if "lower" in named:
@@ -100,6 +102,19 @@ def _profit(group: Group, summary: pd.DataFrame, pairs: pd.DataFrame) -> list[st
         whom = "every other strategy" if len(beaten) == len(rest) > 1 else _list(beaten)
         sentences.append(f"The lead over {whom} is larger than noise.")
     return sentences
+
+
+def _mostly_ahead(best: str, undecided: Sequence[str], pairs: pd.DataFrame) -> list[str]:
+    """A lead that holds nearly every day can still swing too much for an interval to bound it."""
+    rows = pairs[(pairs["strategy"] == best) & pairs["against"].isin(undecided)]
+    rows = rows[rows["days_ahead"] >= _MOSTLY * rows["days"]]
+    if rows.empty:
+        return []
+    return [
+        f'Still, "{best}" was ahead of {_list(list(rows["against"]))} on '
+        f"{'at least ' * (len(rows) > 1)}{rows['days_ahead'].min():,} of those days; it is the "
+        "size of that lead that varies too much."
+    ]
 
 
 def _hindsight(group: Group, summary: pd.DataFrame) -> str:

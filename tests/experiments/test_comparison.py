@@ -204,6 +204,13 @@ def test_flags_skipped_days_and_price_data_reach_the_verdict():
     assert "synthetic" not in Comparison([replace(plain, synthetic=False)]).verdict()
 
 
+def test_the_verdict_says_when_an_undecided_lead_held_nearly_every_day():
+    lead = 1 + np.repeat([0, 0, 0, 900], 7) + 0.1 * noise(28, 0)
+    verdict = Comparison([made_result("a", lead), made_result("b", np.zeros(28))]).verdict()
+    assert 'The lead over "b" is not distinguishable from noise.' in verdict
+    assert '"a" was ahead of "b" on 28 of those days' in verdict
+
+
 def test_many_equal_strategies_give_no_false_winner():
     comparison = Comparison([made_result(f"s{n}", noise(120, n)) for n in range(32)])
     assert list(comparison.differences()["conclusion"]) == ["not distinguishable from noise"] * 496
