@@ -205,7 +205,7 @@ def test_flags_skipped_days_and_price_data_reach_the_verdict():
 
 
 def test_the_verdict_says_when_an_undecided_lead_held_nearly_every_day():
-    lead = 1 + np.repeat([0, 0, 0, 900], 7) + 0.1 * noise(28, 0)
+    lead = 1 + np.repeat([0, 0, 0, 9000], 7) + abs(noise(28, 0))
     verdict = Comparison([made_result("a", lead), made_result("b", np.zeros(28))]).verdict()
     assert 'The lead over "b" is not distinguishable from noise.' in verdict
     assert '"a" was ahead of "b" on 28 of those days' in verdict
