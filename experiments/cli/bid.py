@@ -31,7 +31,7 @@ _KIND = "gencosim bid"
 _OUTPUTS = ("bids.csv", "schedule.csv", _RECORD)
 
 
-def _scenarios_for(path: Path, date: dt.date) -> Scenarios:
+def scenarios_for(path: Path, date: dt.date) -> Scenarios:
     scenarios = read_scenarios(path)
     quarters, hours = (DeliveryDay(date, minutes).periods for minutes in PERIOD_MINUTES)
     if (count := scenarios.prices.shape[1]) not in (hours, quarters):
@@ -46,6 +46,20 @@ def _check_folder(out: Path, overwrite: bool) -> None:
     record = out / _RECORD
     if not overwrite and not (record.is_file() and _KIND.encode() in record.read_bytes()):
         refuse_to_replace(out, _OUTPUTS)
+
+
+def view_of(study: Study, date: dt.date, given: Scenarios | None) -> View:
+    """The day as the study's one strategy sees it, on the `given` scenarios or the study's own."""
+    [strategy] = study.strategies.values()
+    return day_view(
+        study.genco,
+        strategy,
+        study.markets,
+        day=date,
+        scenarios=study.scenarios if given is None else given,
+        seed=study.seed,
+        day_count=(study.end - study.start).days + 1,
+    )
 
 
 def _save(out: Path, study: Study, name: str, view: View, bids: Bids, notes: list[str]) -> None:
@@ -104,7 +118,7 @@ def bid(
     """Write one day's bids, from the units' initial state. The day's prices need not exist."""
     date, out = read_day(day, "--day"), out.expanduser()
     _check_folder(out, overwrite)
-    given = None if scenarios is None else _scenarios_for(scenarios, date)
+    given = None if scenarios is None else scenarios_for(scenarios, date)
     with progress_bars() as bar:
         loaded = read_study(
             study,
@@ -114,15 +128,7 @@ def bid(
         )
     [(strategy, bidder)] = loaded.strategies.items()
     with within(study):
-        view = day_view(
-            loaded.genco,
-            bidder,
-            loaded.markets,
-            day=date,
-            scenarios=loaded.scenarios if given is None else given,
-            seed=loaded.seed,
-            day_count=(loaded.end - loaded.start).days + 1,
-        )
+        view = view_of(loaded, date, given)
     notes = list(loaded.notes)
     if view.day.minutes > period_minutes(date):
         notes.insert(0, f"these bids are hourly, but the market trades quarter-hours on {date}")

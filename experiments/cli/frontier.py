@@ -10,7 +10,7 @@ import pandas as pd
 import typer
 
 from gencosim.experiments import frontier as frontiers
-from gencosim.experiments.cli.bid import _scenarios_for
+from gencosim.experiments.cli.bid import scenarios_for, view_of
 from gencosim.experiments.cli.display import progress_bars
 from gencosim.experiments.cli.findings import show_and_save
 from gencosim.experiments.cli.options import Jobs, Out, Overwrite, StudyFile
@@ -23,7 +23,6 @@ from gencosim.experiments.study.markets import Progress
 from gencosim.experiments.study.sweep import read_day
 from gencosim.market.errors import InputError
 from gencosim.market.readers.text import read_text
-from gencosim.simulation import day_view
 from gencosim.strategies import risk as terms
 from gencosim.units import POLLUTANTS
 
@@ -144,7 +143,7 @@ def frontier(
         raise InputError(f"an option is for the {unused[0]} frontier; add --risk {unused[0]}")
     folder.check()
     date = _day_of(study) if day is None else read_day(day, "--day")
-    given = None if scenarios is None else _scenarios_for(scenarios, date)
+    given = None if scenarios is None else scenarios_for(scenarios, date)
     makers: dict[Risk, Any] = {
         Risk.emission: partial(
             frontiers.emission_frontier, gammas=gammas, betas=betas, bound=bound
@@ -158,15 +157,7 @@ def frontier(
         limited = bool(loaded.genco.limits.per_day) or asked[Risk.emission]
         kinds = dict.fromkeys(risk or [kind for kind in Risk if kind != Risk.emission or limited])
         with within(study):
-            view = day_view(
-                loaded.genco,
-                bidder,
-                loaded.markets,
-                day=date,
-                scenarios=loaded.scenarios if given is None else given,
-                seed=loaded.seed,
-                day_count=(loaded.end - loaded.start).days + 1,
-            )
+            view = view_of(loaded, date, given)
             frames = {
                 kind: makers[kind](view, bidder, jobs=jobs, progress=partial(bar, str(kind)))
                 for kind in kinds
