@@ -160,10 +160,6 @@ def scenario_bound(strategy: RiskNeutral, view: View) -> ScenarioBound:
     ours = strategy._plan(view, planner)
 
     rules = strategy._rules(planner)
-    if hooks := strategy._hooks():
-        from gencosim.strategies.model.extension import Extension  # Pyomo is slow to import.
-
-        rules.append(Extension(view, planner.paths, hooks))
     # A stated gap has the solver prove it, without which this would bound nothing.
     gap = _GAP if strategy.gap is None else strategy.gap
     planner = replace(planner, form=replace(planner.form, clairvoyant=True), gap=gap)

@@ -26,6 +26,8 @@ class Pace(NamedTuple):
     """EUR per kg or tonne."""
     cap: float | None
     """The most that today may emit; None if the fleet cannot emit that much."""
+    spare: float
+    """What is left, less what contracts will force on later days. `cap` keeps a margin on it."""
 
 
 def pace(view: View, totals: Mapping[Pollutant, float]) -> dict[Pollutant, Pace]:
@@ -40,10 +42,11 @@ def pace(view: View, totals: Mapping[Pollutant, float]) -> dict[Pollutant, Pace]
         # Charges already set on other pollutants curb this one too.
         charged = tuple((other, known.shadow_price) for other, known in paces.items())
         price = _clearing_charge(view, name, charged, prices, forced, left / days_left)
-        cap = left - forced * (days_left - 1) - (_carried_over(fleet, name) if days_left > 1 else 0)
+        spare = left - forced * (days_left - 1)
+        cap = spare - (_carried_over(fleet, name) if days_left > 1 else 0)
         peak = sum(max(c.amount(name, c.ladder[0]).max() for c in costs) for costs in fleet)
         unreachable = cap >= peak * view.day.periods * view.day.period_h
-        paces[name] = Pace(price, None if unreachable else max(cap, min(forced, left), 0))
+        paces[name] = Pace(price, None if unreachable else max(cap, min(forced, left), 0), spare)
     return paces
 
 

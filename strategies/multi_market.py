@@ -31,10 +31,13 @@ class _AtEveryGate(RiskNeutral):
         planner = self._planner(view)
         if planner.paths.stages[:1] != (stage,):
             return None
-        model, _ = planner.build(self._rules(planner))
+        model, slacks = planner.build(self._rules(planner))
         solution = planner.solve(model)
         for flag in planner.time_limit_flags(solution):
             view.flag(*flag)
+        if self._hooks() and slacks[-1] is not None and slacks[-1].value(solution.x) > 0.1:
+            message = f"at the {stage} gate, added constraints could not hold on what was sold"
+            view.flag("risk_unreachable", message + "; they give way as little as possible")
         return model, solution.x
 
     def bid_intraday(self, view: View) -> Mapping[str, Trade]:

@@ -77,7 +77,7 @@ class RiskNeutral(Settings, Strategy):
 
         planner = self._planner(view)
         extension = Extension(view, planner.paths, self._hooks())
-        return extension.whole(planner.build([*self._rules(planner), extension])[0])
+        return extension.whole(planner.build([*self._built_in_rules(planner), extension])[0])
 
     def _terms(self) -> Sequence[RiskTerm]:
         return self.risk
@@ -95,7 +95,7 @@ class RiskNeutral(Settings, Strategy):
     def _planner(self, view: View) -> Planner:
         return Planner(view, self._paths(view), self._form(view), self.gap, self.time_limit_s)
 
-    def _rules(self, planner: Planner) -> list[Rule]:
+    def _built_in_rules(self, planner: Planner) -> list[Rule]:
         neutral = cache(lambda: planner.day_ahead([]).outcome)
         return [rule for term in self._terms() for rule in term._rules(planner.view, neutral)]
 
@@ -105,12 +105,15 @@ class RiskNeutral(Settings, Strategy):
         hooks = [*(term.extend for term in self._terms()), self.extend]
         return [hook for hook in hooks if getattr(hook, "__func__", None) not in plain]
 
-    def _plan(self, view: View, planner: Planner | None = None) -> Plan:
-        planner = planner or self._planner(view)
-        rules = self._rules(planner)
+    def _rules(self, planner: Planner) -> list[Rule]:
+        rules = self._built_in_rules(planner)
         if hooks := self._hooks():
             # Importing Pyomo takes longer than a month of days that do without it.
             from gencosim.strategies.model.extension import Extension
 
-            rules.append(Extension(view, planner.paths, hooks))
-        return planner.day_ahead(rules)
+            rules.append(Extension(planner.view, planner.paths, hooks))
+        return rules
+
+    def _plan(self, view: View, planner: Planner | None = None) -> Plan:
+        planner = planner or self._planner(view)
+        return planner.day_ahead(self._rules(planner))

@@ -202,10 +202,9 @@ class EmissionBudget(Settings, RiskTerm):
             n: limits[n] * view.day_count if self.total is None else self.total for n in names
         }
         rules = []
-        for name, (price, cap) in pace(view, totals).items():
+        for name, (price, cap, spare) in pace(view, totals).items():
             if cap is not None and view.position is not None:
                 cap = max(cap, _emitted_so_far(view)[name] + 1e-3)
-            rules.append(
-                BudgetRule(name, totals[name], price, cap, totals[name] - view.emitted[name])
-            )
+            left = totals[name] - view.emitted[name]
+            rules.append(BudgetRule(name, totals[name], price, cap, left, spare))
         return rules

@@ -126,8 +126,8 @@ def _hindsight(group: Group, summary: pd.DataFrame) -> str:
     if loss >= 0:
         return opening + f'"{best}" fell short of it by {_eur(loss)} a day.'
     return opening + (
-        f'"{best}" passed it by {_eur(-loss)} a day, which can happen because it knows only one '
-        "day's day-ahead prices at a time."
+        f'"{best}" passed it by {_eur(-loss)} a day, which can happen: it plans one day at a '
+        "time, within the solver's precision and under any risk terms that it was given."
     )
 
 

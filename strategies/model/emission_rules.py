@@ -123,6 +123,8 @@ class BudgetRule(Rule):
     cap: float | None
     """None while the fleet cannot emit that much in a day."""
     left: float
+    spare: float
+    """The most that today can emit without putting the budget out of reach."""
 
     @property
     def needs(self) -> Needs:
@@ -142,7 +144,9 @@ class BudgetRule(Rule):
         miss = 0.0 if self.cap is None else outcome.emitted[self.pollutant].max() - self.cap
         return float(miss) if miss > 1e-6 else 0.0
 
-    def complaint(self, outcome: Outcome) -> Flag:
+    def complaint(self, outcome: Outcome) -> Flag | None:
+        if outcome.emitted[self.pollutant].max() <= self.spare:
+            return None
         _, name, unit = _name(self.pollutant)
         return Flag(
             "limit_unreachable",

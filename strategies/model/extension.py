@@ -12,8 +12,9 @@ from pyomo.repn import generate_standard_repn
 
 from gencosim.market.errors import StrategyError
 from gencosim.strategies.model.day import DayModel, Needs
-from gencosim.strategies.model.linear import Expr
+from gencosim.strategies.model.linear import Expr, total
 from gencosim.strategies.model.paths import Paths
+from gencosim.strategies.model.program import EUR_SLACK_SCALE, Priority
 from gencosim.strategies.model.rules import Rule
 from gencosim.strategies.model.tree import TreeOffer
 from gencosim.units import POLLUTANTS
@@ -87,6 +88,7 @@ class Extension(Rule):
         ]
         self._used = list(ComponentMap((var, None) for var in used))
         self._columns = ComponentMap()
+        self._slacks: list[Expr] = []
 
     @property
     def needs(self) -> Needs:
@@ -128,14 +130,24 @@ class Extension(Rule):
             integer=var.is_integer(),
         )
         if (meaning := self._meaning(day, var)) is not None:
-            day.program.equate(column, meaning)
+            day.program.equate(column, meaning + self._leeway(day, var) if day.sold else meaning)
         return int(column.cols[0])
+
+    def _leeway(self, day: DayModel, var: Any) -> Expr:
+        """At a later gate, what has been sold may already break a constraint."""
+        if "profit" in var.parent_component().local_name:
+            slack = day.program.slack((2,), Priority.PROFIT_RISK, EUR_SLACK_SCALE)
+        else:
+            slack = day.program.slack((2,), Priority.EMISSIONS)
+        self._slacks.append(slack.sum())
+        return slack[0] - slack[1]
 
     def _expr(self, terms: Any) -> Expr:
         cols = [0, *(self._columns[var] for var in terms.linear_vars)]
         return Expr(np.array(cols), np.array([terms.constant, *terms.linear_coefs], dtype=float))
 
-    def add_to(self, model: DayModel, margin: float) -> None:
+    def add_to(self, model: DayModel, margin: float) -> Expr | None:
+        self._slacks = []
         self._columns = ComponentMap((var, self._column(model, var)) for var in self._used)
         model.program.gains.append(self._expr(self._gain) - model.expected_profit)
         for terms, lower, upper in self._rows:
@@ -143,6 +155,7 @@ class Extension(Rule):
                 model.program.require(self._expr(terms) >= lower)
             if upper is not None:
                 model.program.require(self._expr(terms) <= upper)
+        return total(self._slacks) if self._slacks else None
 
     def whole(self, day: DayModel) -> Any:
         """The complete Pyomo model, with the built-in variables and rows in the block `core`."""

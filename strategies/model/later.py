@@ -77,7 +77,7 @@ def true_path(view: View) -> Paths:
 
 
 def tree_paths(view: View, shape: Shape) -> Paths:
-    """Every path of the open markets. A later market with no history yet is left out."""
+    """Every path of the open markets. A later market with no recent history is left out."""
     stages = open_stages(view)
     if view.position is not None:
         paths = known_day_ahead(view)
@@ -90,7 +90,7 @@ def tree_paths(view: View, shape: Shape) -> Paths:
         grow = {"intraday": _intraday, "reserve": _reserve}.get(stage)
         grown = paths if grow is None else grow(view, paths, shape, stage == stages[0])
         if grown is None:
-            view.flag("no_history", f"the {stage} market has no past prices yet, and is left out")
+            view.flag("no_history", f"the {stage} market has no recent prices, and is left out")
         else:
             paths = grown
             kept.append(stage)

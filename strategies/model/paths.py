@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, fields, replace
 import numpy as np
 
 from gencosim.market.arrays import Bools, Floats, Ints
+from gencosim.market.calendar import ONE_DAY
 from gencosim.market.markets import Stage
 from gencosim.market.prices import Prices, on_day
 from gencosim.view import View
 
 SPREAD_DAYS = 28
+_GRACE_DAYS = 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +67,10 @@ def recent(view: View, days: int, *series: Prices | None) -> Floats:
     """The latest `days` days of the first series, and the same days of the others.
 
     By series, day (newest first) and period of the day bid for; NaN where there is no value.
+    Gaps are passed over, but a series that ended long ago gives no days.
     """
-    lead = () if series[0] is None else series[0].before(view.day.date).days[: -days - 1 : -1]
+    oldest, last = view.day.date - (2 * days + _GRACE_DAYS) * ONE_DAY, view.day.date - ONE_DAY
+    lead = () if series[0] is None else series[0].between(oldest, last).days[: -days - 1 : -1]
     values = np.full((len(series), len(lead), view.day.periods), np.nan)
     for row, prices in zip(values, series, strict=True):
         for at, first in enumerate(lead):
@@ -94,7 +98,7 @@ def day_ahead_paths(view: View, *, point: bool = False) -> Paths:
         there, here = recent(view, SPREAD_DAYS, other, view.history)
         spread = filled(there - here)
         if spread is None:
-            view.flag("no_history", f"{other.zone} has no past prices, and is planned like home")
+            view.flag("no_history", f"{other.zone} has no recent prices, and is planned like home")
             spread = np.zeros((1, view.day.periods))
         spread = spread.mean(axis=0, keepdims=True) if point else spread
         prices[other.zone] = home + spread[np.arange(len(home)) % len(spread)]

@@ -10,11 +10,12 @@ import numpy as np
 
 from gencosim.bidding import ladder_rows
 from gencosim.market.arrays import Floats, Ints
+from gencosim.market.rules import MAX_STEPS
 from gencosim.strategies.model.linear import Expr, total
 from gencosim.strategies.model.plant import Offer, Plant, rate
 from gencosim.strategies.model.program import Program
 
-_SEGMENTS = np.linspace(0, 1, 7)
+_SEGMENTS = 6
 
 
 class _Table(NamedTuple):
@@ -31,6 +32,8 @@ class TableOffer(Offer):
         self.plant, self.price, self.probability = plant, price, probability
         self._tables, above = [], []
         on = plant.commitment.on
+        # One path is cheap to solve, and may be the yardstick, so it gets every step of the ladder.
+        along = np.linspace(0, 1, MAX_STEPS if len(price) == 1 else _SEGMENTS + 1)
         for row, cost in enumerate(plant.costs):
             grid, prices = cost.ladder
             rung = np.searchsorted(prices, price + 1e-6)
@@ -41,7 +44,7 @@ class TableOffer(Offer):
                 continue
             # Up to what the lowest price sells anyway, firm output costs nothing.
             first, last = rung.min(axis=0)[:, None], np.searchsorted(grid, most - 1e-6)
-            picked = np.ceil(first + np.maximum(last - first, 0) * _SEGMENTS - 1e-9).astype(int)
+            picked = np.ceil(first + np.maximum(last - first, 0) * along - 1e-9).astype(int)
             firm = np.hstack([low, np.maximum(np.minimum(grid[picked], most), low)])
             weights = program.variables(firm[:, 1:] > firm[:, :-1], upper=1)
             program.require(weights.sum(1) <= on[row], firm[:, -1] > firm[:, 0])

@@ -77,6 +77,8 @@ class TreeOffer(Offer):
             over, under = (program.variables((self.last.size,)) for _ in range(2))
             self.output_mw = self.position_mw + over - under
             program.gains.append((over + under) * (-_IMBALANCE_COST * self.last.weigh(1.0)))
+            # In profit too, or a floor on it could be met by not delivering.
+            self._income.append(Term(self.last, over + under, -_IMBALANCE_COST))
         self._points_mw = self._cost_points()
         self._weights = self._interpolate(program)
         self.reserve = self._hold_reserve(program) if "reserve" in nodes else None

@@ -61,3 +61,12 @@ def test_it_waits_for_a_season_that_was_dear_last_year():
     assert daily.mean_price.tolist() == [50] * 7 + [90] * 7
     assert daily.so2_kg[:7].sum() == 0
     assert 0.8 * 14_000 <= daily.so2_kg.sum() <= 14_000
+
+
+def test_the_margin_kept_for_tomorrow_raises_no_flag():
+    """It must run 10 hours at 50 MW: more than its margin leaves, but well within the budget."""
+    unit = UNIT.replace(min_mw=50, min_up_h=12, initial_h=2)
+    genco = GenCo(units=[unit], limits=Limits(so2_kg_per_day=400))
+    span = {"start": "2024-05-20", "end": "2024-05-21", "scenarios": LastWeek()}
+    result = backtest(genco, EmissionBudget(), PRICES, **span)
+    assert 500 <= result.daily.so2_kg.sum() <= 800 and result.flags.empty

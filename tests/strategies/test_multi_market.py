@@ -129,3 +129,35 @@ def test_a_later_market_without_history_is_left_out_and_flagged():
     result = backtest(GenCo(units=[UNIT]), MultiStage(), markets, **span)
     assert result.flags.kind.tolist() == ["no_history"]
     assert result.daily.profit[0] == 24 * 200 * 10
+
+
+def test_a_later_market_that_ended_long_ago_is_not_planned_on():
+    markets = Markets(day_ahead=steady(50), intraday=made_prices("2016-05-01", *[90] * 30))
+    strategy = MultiStage()
+    view = day_view(
+        GenCo(units=[UNIT]), strategy, markets, day="2017-05-06", scenarios=History(count=3)
+    )
+    assert submit(strategy, view).promise["planned_profit"] == 24 * 200 * 10
+    assert [flag.kind for flag in view.flags] == ["no_history"]
+
+
+def test_added_constraints_hold_at_the_later_gates_too():
+    class Derated(MultiStage):
+        def extend(self, model, view):
+            for output in model.output.values():
+                output.setub(120)
+
+    assert day_of(Derated(), 70, 60, 0)[0] == [120, 0, 0]
+
+
+def test_an_added_constraint_that_can_no_longer_hold_gives_way():
+    class Floored(MultiStage):
+        def extend(self, model, view):
+            model.expected_profit.setlb(40_000)
+
+    prices = made_prices("2017-05-01", *[50] * 5, 41)
+    span = {"start": "2017-05-06", "end": "2017-05-06", "scenarios": History(count=3)}
+    markets = Markets(day_ahead=prices, intraday=prices)
+    result = backtest(GenCo(units=[UNIT]), Floored(), markets, **span)
+    assert result.flags.kind.tolist() == ["risk_unreachable"]
+    assert result.daily.profit[0] == 24 * 200 * 1

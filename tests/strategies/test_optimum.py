@@ -123,3 +123,12 @@ def test_rounding_cuts_lose_no_schedule(seed, monkeypatch):
     with_cuts = expected(genco, RiskNeutral(gap=0), scenarios)
     monkeypatch.setattr(contracts, "RoundingCuts", lambda *_: lambda x: None)
     assert with_cuts == pytest.approx(expected(genco, RiskNeutral(gap=0), scenarios), abs=5)
+
+
+def test_on_one_path_firm_output_is_shared_at_equal_marginal_cost():
+    """40 + 0.1 a = 40 + 0.2 b, and a + b = 330, give 220 and 110 MW."""
+    keys = {"min_mw": 20, "max_mw": 320, "linear_cost": 40, "initial_h": 9}
+    units = [ThermalUnit(name=n, quadratic_cost=q, **keys) for n, q in (("a", 0.05), ("b", 0.1))]
+    genco = GenCo(units=units, contracts=[BilateralContract(name="B", mw=330, price=60)])
+    best = 24 * (330 * 20 - 0.05 * 220**2 - 0.1 * 110**2)
+    assert expected(genco, RiskNeutral(), Scenarios([10] * 24)) == pytest.approx(best, abs=100)
