@@ -123,8 +123,9 @@ class Arima(Spec, ScenarioMethod):
         state = model.filter(coefficients, cov_type="none", low_memory=True)
         # The first two days' residuals only show the filter settling.
         deviation = np.sqrt(np.mean(state.resid[48:] ** 2))
-        hours = np.arange(24)
-        response = np.triu(state.impulse_responses(23)[np.abs(hours - hours[:, None])])
+        from scipy.linalg import toeplitz  # Slow to import, and statsmodels has done so by now.
+
+        response = np.triu(toeplitz(state.impulse_responses(23)))
         shocks = past.rng().standard_normal(((self.count + 1) // 2, 24))
         # Mirrored pairs take the sampling noise out of the scenarios' centre.
         return state.forecast(24), deviation * np.vstack([shocks, -shocks])[: self.count] @ response

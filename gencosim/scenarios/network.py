@@ -18,22 +18,20 @@ _DECAY = 0.006
 _FARTHEST = 4.0
 """In standard deviations. Inputs are held within it, so the network never extrapolates far."""
 _HUBER = 2.0
-_FLOORS = np.array([-np.inf, *np.zeros(_HIDDEN - 1)])
-"""The first hidden unit stays linear."""
 
 
 def _standardized(x: Floats, centre: Floats, spread: Floats) -> Floats:
     """A row for each hour and day, ending in a constant."""
     rows = np.ones((len(x), x.shape[2], x.shape[1] + 1))
-    np.subtract(x.mT, centre, out=rows[:, :, :-1])
-    rows /= np.append(spread, 1)
+    rows[:, :, :-1] = (x.mT - centre) / spread
     return rows.clip(-_FARTHEST, _FARTHEST, out=rows).reshape(-1, rows.shape[2])
 
 
 def _forward(weights: Floats, rows: Floats) -> tuple[Floats, Floats]:
     """The hidden layer and the output. The last row of `weights` is the output layer."""
     hidden = rows @ weights[:-1]
-    np.maximum(hidden, _FLOORS, out=hidden)
+    # The first unit stays linear.
+    np.maximum(hidden[:, 1:], 0, out=hidden[:, 1:])
     return hidden, hidden @ weights[-1]
 
 
@@ -57,13 +55,11 @@ class Network:
         decay[-2] = decay[-1, 0] = 0
         gradient, mean, square = np.zeros((3, *weights.shape))
         for step, picked in enumerate(rng.integers(len(rows), size=(_STEPS, _BATCH)), 1):
-            batch = rows.take(picked, axis=0)
+            batch = rows[picked]
             hidden, output = _forward(weights, batch)
             slope = (output - targets[picked]).clip(-_HUBER, _HUBER) / _BATCH
             gradient[-1] = slope @ hidden
-            active = (hidden != 0).astype(float)
-            active *= slope[:, None]
-            gradient[:-1] = batch.T @ active * weights[-1]
+            gradient[:-1] = batch.T @ (slope[:, None] * (hidden != 0)) * weights[-1]
             gradient += decay * weights
             mean += 0.1 * (gradient - mean)
             square += 0.01 * (gradient**2 - square)

@@ -61,15 +61,15 @@ def delayed(values: Floats, rows: int = 1) -> Floats:
 
 def _without_lone_spikes(prices: Floats) -> Floats:
     """Trim prices far beyond every other day of the last two weeks: one spike is not a level."""
-    extremes = np.array([prices.max(axis=1), -prices.min(axis=1)])
-    padded = np.hstack([np.median(extremes[:, :7], axis=1, keepdims=True).repeat(13, 1), extremes])
-    runners_up = np.sort(sliding_window_view(padded, 14, axis=1))[:, :, -2:-1]
-    top, bottom = runners_up[0], -runners_up[1]
+
+    def runner_up(daily: Floats) -> Floats:
+        padded = np.concatenate([np.full(13, np.median(daily[:7])), daily])
+        return np.sort(sliding_window_view(padded, 14), axis=1)[:, -2:-1]
+
+    top, bottom = runner_up(prices.max(axis=1)), -runner_up(-prices.min(axis=1))
     margin = 20 + np.abs(top) / 2
     low, high = bottom - margin, top + margin
     days, hours = np.nonzero((prices < low) | (prices > high))
-    if not days.size:
-        return prices
     # The hours around it tell a spike from a jump of the whole day.
     around = np.clip(hours - 2, 0, 19)[:, None] + np.arange(5)
     calmed = prices.copy()
@@ -133,7 +133,7 @@ def from_prices(prices: Floats, days: Sequence[DeliveryDay], count: int) -> Pred
         np.hstack([level, (last + short) / 2, last, fortnight[:, 1], short, long, *ranges])
     )
     baseline, relative = stretched[:, 1:25], (stretched[:, 25:] - stretched[:, :1]) / scale
-    eve, earlier, usual, slow, *ranges = relative.reshape(count, -1, 24).swapaxes(0, 1)
+    eve, earlier, usual, slow, *ranges = np.hsplit(relative, relative.shape[1] // 24)
 
     closing, news = eve[:, -1:], eve - usual
     resting, rested = (kinds != WORKDAY)[:, None], (last_kinds == SUNDAY)[:, None]
