@@ -31,13 +31,16 @@ class _AtEveryGate(RiskNeutral):
         planner = self._planner(view)
         if planner.paths.stages[:1] != (stage,):
             return None
-        model, slacks = planner.build(self._rules(planner))
+        rules = self._rules(planner)
+        model, slacks = planner.build(rules)
         solution = planner.solve(model)
-        for flag in planner.time_limit_flags(solution):
+        complaints = [
+            rule.later_complaint(stage)
+            for rule, slack in zip(rules, slacks, strict=True)
+            if slack is not None and slack.value(solution.x) > 0.1
+        ]
+        for flag in (*planner.time_limit_flags(solution), *filter(None, complaints)):
             view.flag(*flag)
-        if self._hooks() and slacks[-1] is not None and slacks[-1].value(solution.x) > 0.1:
-            message = f"at the {stage} gate, added constraints could not hold on what was sold"
-            view.flag("risk_unreachable", message + "; they give way as little as possible")
         return model, solution.x
 
     def bid_intraday(self, view: View) -> Mapping[str, Trade]:

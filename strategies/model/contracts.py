@@ -30,6 +30,10 @@ def dues_on(genco: GenCo, day: DeliveryDay) -> Dues:
     return [(mw, list(rows)) for rows, mw in pooled.items() if mw.any()]
 
 
+def total_due(dues: Dues) -> Floats:
+    return np.asarray(np.sum([mw for mw, _ in dues], axis=0))
+
+
 def most_asked(dues: Dues, units: int, periods: int) -> Floats:
     asked = np.zeros((units, periods))
     for mw, rows in dues:
@@ -54,7 +58,7 @@ def cover(program: Program, offers: Sequence[Offer], dues: Dues, short: Expr) ->
         dearest = max(abs(cost.ladder[1]).max(initial=1) for cost in offer.plant.costs)
         above = offer.firm_mw - offer.plant.by_mode(offer.plant.low_mw)
         program.gains.append(above * (-_TIE_BREAK * dearest * offer.plant.period_h))
-    due = np.sum([mw for mw, _ in dues], axis=0)
+    due = total_due(dues)
     supply = [short.sum(0), *(offer.firm_mw for offer in offers)]
     plants = [offer.plant for offer in offers]
     program.cuts.append(RoundingCuts(plants, supply, due, np.arange(due.size)))

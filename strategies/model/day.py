@@ -1,6 +1,6 @@
 """One gate's model: the fleet's bids, its contracts, and profit and emissions on each path."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from gencosim.checks import later_room
 from gencosim.costs import ModeCost
-from gencosim.market.arrays import Floats
+from gencosim.market.arrays import Floats, Ints
 from gencosim.market.calendar import ONE_DAY, DeliveryDay
 from gencosim.market.markets import Stage
 from gencosim.market.prices import DayPrices
@@ -50,6 +50,11 @@ class Needs:
             self.exact or other.exact,
             self.shadow_prices + other.shadow_prices,
         )
+
+
+def _cases(trees: Iterable[Nodes]) -> tuple[Ints, Ints]:
+    """One (path, period) for each combination of the units' nodes that occurs."""
+    return distinct([nodes.of for nodes in dict.fromkeys(trees)])
 
 
 class DayModel:
@@ -194,14 +199,17 @@ class DayModel:
         self._cap([(offer.last, offer.sell_mw) for offer in trading], cap)
         self._cap([(offer.last, offer.buy_mw) for offer in trading], cap)
         if trading and self.dues:
-            # What the contracts need and cannot be bought back is produced, on every path.
-            path, period = distinct([nodes.of for nodes in dict.fromkeys(o.last for o in trees)])
-            supply = [o.output_mw[o.last.of[path, period]] for o in trees]
-            supply.append(self.short_mw.sum(0)[period])
-            due = np.sum([mw for mw, _ in self.dues], axis=0)
-            self.program.cuts.append(RoundingCuts(self.plants, supply, due - cap, period))
+            self._cut_on_output(trees, cap)
         if held := [(o.reserve.nodes, o.reserve.total_mw) for o in trees if o.reserve is not None]:
             self._cap(held, self._reserve_cap_mw())
+
+    def _cut_on_output(self, trees: Sequence[TreeOffer], buy_back_mw: Floats) -> None:
+        """What the contracts need and cannot be bought back is produced, on every path."""
+        path, period = _cases(offer.last for offer in trees)
+        supply = [offer.output_mw[offer.last.of[path, period]] for offer in trees]
+        supply.append(self.short_mw.sum(0)[period])
+        due = contracts.total_due(self.dues) - buy_back_mw
+        self.program.cuts.append(RoundingCuts(self.plants, supply, due, period))
 
     def _reserve_cap_mw(self) -> Floats:
         """Until the system states the day's need, the last one stated stands in."""
@@ -214,7 +222,7 @@ class DayModel:
 
     def _cap(self, volumes: Sequence[tuple[Nodes, Expr]], cap_mw: Floats) -> None:
         if volumes:
-            path, period = distinct([nodes.of for nodes in dict.fromkeys(n for n, _ in volumes)])
+            path, period = _cases(nodes for nodes, _ in volumes)
             fleet = total(mw[nodes.of[path, period]] for nodes, mw in volumes)
             self.program.require(fleet <= cap_mw[period], fleet.coefs.any(axis=-1))
 

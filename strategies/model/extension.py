@@ -10,7 +10,9 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core.expr.numeric_expr import LinearExpression
 from pyomo.repn import generate_standard_repn
 
+from gencosim.bids import Flag
 from gencosim.market.errors import StrategyError
+from gencosim.market.markets import Stage
 from gencosim.strategies.model.day import DayModel, Needs
 from gencosim.strategies.model.linear import Expr, total
 from gencosim.strategies.model.paths import Paths
@@ -156,6 +158,13 @@ class Extension(Rule):
             if upper is not None:
                 model.program.require(self._expr(terms) <= upper)
         return total(self._slacks) if self._slacks else None
+
+    def later_complaint(self, stage: Stage) -> Flag:
+        return Flag(
+            "risk_unreachable",
+            f"at the {stage} gate, added constraints could not hold on what was sold; they give "
+            "way as little as possible",
+        )
 
     def whole(self, day: DayModel) -> Any:
         """The complete Pyomo model, with the built-in variables and rows in the block `core`."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gencosim.bids import Flag
+from gencosim.market.markets import Stage
 from gencosim.strategies.model.day import DayModel, Needs
 from gencosim.strategies.model.linear import Expr
 from gencosim.strategies.model.outcome import Outcome
@@ -29,6 +30,10 @@ class Rule(ABC):
 
     def complaint(self, outcome: Outcome) -> Flag | None:
         """What to tell the user if the rule is still missed in the end."""
+        return None
+
+    def later_complaint(self, stage: Stage) -> Flag | None:
+        """What to tell the user if its slack is needed at a later gate."""
         return None
 
     def given_way(self) -> "Rule":
