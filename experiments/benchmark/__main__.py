@@ -5,8 +5,9 @@ import datetime as dt
 import sys
 from collections.abc import Sequence
 
-from gencosim import DataError, GencosimError
+from gencosim import DataError
 from gencosim.experiments.benchmark import baselines, growth
+from gencosim.experiments.benchmark.output import exit_status, print_header, print_row
 from gencosim.experiments.benchmark.timing import Span
 from gencosim.market import Prices, read_prices
 from gencosim.market.calendar import as_date
@@ -22,27 +23,17 @@ _GROWTH = {
 _ALL = (*_RACES, *_GROWTH, "memory")
 
 
-def _row(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
-
-
-def _header(*cells: str) -> None:
-    print()
-    _row(*cells)
-    print("|---|" + "--:|" * (len(cells) - 1))
-
-
 def _print_races(prices: Prices, span: Span, names: Sequence[str], sampled: int) -> None:
-    _header(
+    print_header(
         *("Case", "Ours, ms a day", "Baseline, ms a day", "Times faster"),
         *("Than its quickest day", "Objectives differ by at most"),
     )
     for name, case in baselines.cases():
         if name in names and case is None:
-            _row(name, 'skipped: needs PyPSA, from pip install ".[bench]"')
+            print_row(name, 'skipped: needs PyPSA, from pip install ".[bench]"')
         elif name in names and case is not None:
             ours, theirs, quickest, difference = baselines.race(case, prices, span, sampled)
-            _row(
+            print_row(
                 f"{case.title}, against {type(case.baseline).__name__}",
                 *(f"{1000 * ours:,.1f}", f"{1000 * theirs:,.0f}", f"{theirs / ours:,.0f}"),
                 *(f"{quickest / ours:,.0f}", f"{100 * difference:+.3f} %"),
@@ -50,13 +41,13 @@ def _print_races(prices: Prices, span: Span, names: Sequence[str], sampled: int)
 
 
 def _print_growth(prices: Prices, span: Span, names: Sequence[str]) -> None:
-    _header("Growth", "Small, s", "Large, s", "Ratio")
+    print_header("Growth", "Small, s", "Large, s", "Ratio")
     for title, measure in (_GROWTH[name] for name in names):
         try:
             small, large = measure(prices, span)
-            _row(title, f"{small:.2f}", f"{large:.2f}", f"{large / small:.2f}")
+            print_row(title, f"{small:.2f}", f"{large:.2f}", f"{large / small:.2f}")
         except DataError as error:
-            _row(title, f"skipped: {error}")
+            print_row(title, f"skipped: {error}")
 
 
 def _run(given: argparse.Namespace) -> None:
@@ -99,12 +90,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = parser.parse_args(arguments)
     if not 1 <= given.days <= 1000 or given.baseline_days < 1:
         parser.error("--days must be from 1 to 1000, and --baseline-days at least 1")
-    try:
-        _run(given)
-    except GencosimError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    return 0
+    return exit_status(lambda: _run(given))
 
 
 if __name__ == "__main__":

@@ -8,9 +8,9 @@ import datetime as dt
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 
+from gencosim.experiments.benchmark.output import exit_status, print_header, print_row
 from gencosim.experiments.study import load_study
 from gencosim.genco import GenCo
-from gencosim.market.errors import GencosimError
 from gencosim.market.markets import Markets
 from gencosim.scenarios import Arima, Forecast, History, ScenarioMethod
 from gencosim.simulation import backtest, prepare
@@ -56,12 +56,11 @@ def _print_table(path: str, years: Sequence[int], names: Sequence[str]) -> None:
     for year in years:
         start, end = _span(markets, year)
         prepare(genco, RiskNeutral(), markets, start=start, end=end, scenarios=methods["history"])
-    print(f"Risk-neutral bids on {'synthetic' if markets.synthetic else 'historical'} prices\n")
-    print("|", " | ".join(_HEADER), "|")
-    print("|---|---|" + "--:|" * (len(_HEADER) - 2))
+    print(f"Risk-neutral bids on {'synthetic' if markets.synthetic else 'historical'} prices")
+    print_header(*_HEADER, labels=2)
     for year in years:
         for row in _rows(genco, markets, year, methods):
-            print("|", " | ".join(row), "|", flush=True)
+            print_row(*row)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -81,12 +80,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = parser.parse_args(arguments)
     if wrong := [year for year in given.years if not 1998 <= year <= 2200]:
         parser.error(f"--years: {wrong[0]} is not a year of the market; write it as YYYY")
-    try:
-        _print_table(given.study, given.years, given.methods)
-    except GencosimError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    return 0
+    return exit_status(lambda: _print_table(given.study, given.years, given.methods))
 
 
 if __name__ == "__main__":

@@ -8,11 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from gencosim import DataError
+from gencosim import DataError, GenCo
 from gencosim.experiments.benchmark.timing import SCENARIOS, Span, multiplied, timed
 from gencosim.experiments.papers.fleets import coal_and_gas
 from gencosim.market import Prices
 from gencosim.strategies import RiskNeutral
+
+_FLEET = coal_and_gas()
 
 
 class Growth(NamedTuple):
@@ -22,14 +24,16 @@ class Growth(NamedTuple):
     large_s: float
 
 
+def _seconds(prices: Prices, span: Span, genco: GenCo = _FLEET, count: int = SCENARIOS) -> float:
+    return timed(genco, RiskNeutral(), prices, span, scenarios=count)[1]
+
+
 def scenarios(prices: Prices, span: Span) -> Growth:
-    fleet, counts = coal_and_gas(), (SCENARIOS, 10 * SCENARIOS)
-    return Growth(*(timed(fleet, RiskNeutral(), prices, span, scenarios=n)[1] for n in counts))
+    return Growth(_seconds(prices, span), _seconds(prices, span, count=10 * SCENARIOS))
 
 
 def units(prices: Prices, span: Span) -> Growth:
-    fleets = (multiplied(coal_and_gas(), times) for times in (1, 10))
-    return Growth(*(timed(fleet, RiskNeutral(), prices, span)[1] for fleet in fleets))
+    return Growth(*(_seconds(prices, span, multiplied(_FLEET, times)) for times in (1, 10)))
 
 
 def periods(prices: Prices, span: Span) -> Growth:
@@ -39,8 +43,7 @@ def periods(prices: Prices, span: Span) -> Growth:
         raise DataError(f"needs over {SCENARIOS} days of quarter-hour prices")
     count = min(len(quarters) - SCENARIOS, (span.end - span.start).days + 1)
     latest = Span.ending(quarters.days[-1].date, count)
-    both = quarters.hourly(), quarters
-    return Growth(*(timed(coal_and_gas(), RiskNeutral(), each, latest)[1] for each in both))
+    return Growth(_seconds(quarters.hourly(), latest), _seconds(quarters, latest))
 
 
 def _tenfold(span: Span) -> list[Span]:
@@ -51,15 +54,13 @@ def _tenfold(span: Span) -> list[Span]:
 def days(prices: Prices, span: Span) -> Growth:
     """One run over ten spans, against the mean of those ten run apart: the days are the same."""
     parts = _tenfold(span)
-    whole = timed(coal_and_gas(), RiskNeutral(), prices, Span(parts[0].start, span.end))[1]
-    return Growth(
-        sum(timed(coal_and_gas(), RiskNeutral(), prices, p)[1] for p in parts) / 10, whole
-    )
+    whole = _seconds(prices, Span(parts[0].start, span.end))
+    return Growth(sum(_seconds(prices, part) for part in parts) / 10, whole)
 
 
 def _peak_bytes(prices: Prices, span: Span) -> int:
-    result, _ = timed(coal_and_gas(), RiskNeutral(), prices, span)
-    del result.daily["flags"], result.dispatch["price_data"]  # A user makes both tables.
+    result, _ = timed(_FLEET, RiskNeutral(), prices, span)
+    _ = result.daily, result.dispatch  # A user makes both tables.
     if sys.platform == "linux":
         # There, ru_maxrss carries over from the process that started this one.
         status = dict(
