@@ -15,7 +15,7 @@ from gencosim.bids import Bids, Flag
 from gencosim.experiments.pool import parallel_map
 from gencosim.market.errors import InputError
 from gencosim.scenarios import Scenarios
-from gencosim.simulation import submit
+from gencosim.simulation.entry import submit
 from gencosim.strategies import RiskNeutral, risk, scenario_bound
 from gencosim.strategies.settings import check_number
 from gencosim.view import View

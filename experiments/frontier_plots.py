@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from gencosim import plots
 from gencosim.experiments.frontier import NO_CHOICE
+from gencosim.results import plots
 
 _PROFIT = "Expected profit (EUR a day)"
 

@@ -19,8 +19,8 @@ from gencosim.market.errors import (
     SolverError,
     StrategyError,
 )
-from gencosim.results import Result
-from gencosim.simulation import backtest, day_view, submit
+from gencosim.results.result import Result
+from gencosim.simulation.entry import backtest, day_view, submit
 from gencosim.strategy import Strategy
 from gencosim.units import CombinedCycle, Mode, Outage, ThermalUnit
 from gencosim.view import View

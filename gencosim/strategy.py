@@ -7,11 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from gencosim.bids import Bids, ReserveOffer, Trade
-from gencosim.checks import later_room
 from gencosim.genco import GenCo
 from gencosim.market.curves import Curves
 from gencosim.market.markets import Markets
 from gencosim.market.rules import intraday_limits
+from gencosim.simulation.checks import later_room
 from gencosim.view import View
 
 

@@ -11,12 +11,11 @@ from pydantic import Field, model_validator
 
 from gencosim.market import rules
 from gencosim.market.arrays import Floats
+from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
 from gencosim.market.calendar import MADRID, ONE_DAY, DeliveryDay
 from gencosim.market.prices import Prices, on_day
 from gencosim.market.series import DatedSeries
 from gencosim.market.spec import NonNegative, Share, Spec
-
-Stage = Literal["day_ahead", "intraday", "reserve"]
 
 _USUAL_RESERVE_MW = 600.0
 """About what the Spanish system buys upward; stands in where the data do not say."""
@@ -135,19 +134,19 @@ class Markets(Spec):
         cap = np.fmin(self.reserve_max_share * required, np.nan if fixed is None else fixed)
         return np.where(np.isnan(cap), self.reserve_max_share * _USUAL_RESERVE_MW, cap)
 
-    def gates(self, day: dt.date) -> dict[Stage, dt.datetime]:
+    def gates(self, day: dt.date) -> dict[Auction, dt.datetime]:
         """When each market closes for `day`, in order of closing."""
-        times: dict[Stage, dt.time] = {"day_ahead": rules.DAY_AHEAD_GATE}
+        times: dict[Auction, dt.time] = {DAY_AHEAD: rules.DAY_AHEAD_GATE}
         if self.intraday:
-            times["intraday"] = self.intraday_gate or rules.intraday_gate(day)
+            times[INTRADAY] = self.intraday_gate or rules.intraday_gate(day)
         if self.reserve is not None:
-            times["reserve"] = self.reserve_gate
+            times[RESERVE] = self.reserve_gate
         order = sorted(times, key=lambda stage: times[stage])
         return {stage: rules.on_eve(day, times[stage]) for stage in order}
 
-    def result_time(self, stage: Stage, day: dt.date) -> dt.datetime:
+    def result_time(self, stage: Auction, day: dt.date) -> dt.datetime:
         """When a market's prices for `day` become public."""
-        if stage == "day_ahead":
+        if stage == DAY_AHEAD:
             return rules.on_eve(day, rules.DAY_AHEAD_RESULT)
         return self.gates(day)[stage] + rules.RESULT_DELAY
 
@@ -155,7 +154,7 @@ class Markets(Spec):
         """A copy that holds only what was public at `now`."""
         today = now.astimezone(MADRID).date()
 
-        def auctioned(prices: Prices, stage: Stage) -> Prices:
+        def auctioned(prices: Prices, stage: Auction) -> Prices:
             tomorrow = today + ONE_DAY
             out = self.result_time(stage, tomorrow) <= now
             return prices.before(tomorrow + ONE_DAY if out else tomorrow)
@@ -164,19 +163,19 @@ class Markets(Spec):
             return None if prices is None else prices.before(today)
 
         known: dict[str, object] = {
-            "day_ahead": auctioned(self.day_ahead, "day_ahead"),
-            "other_zones": tuple(auctioned(prices, "day_ahead") for prices in self.other_zones),
-            "intraday": tuple(auctioned(prices, "intraday") for prices in self.intraday),
+            "day_ahead": auctioned(self.day_ahead, DAY_AHEAD),
+            "other_zones": tuple(auctioned(prices, DAY_AHEAD) for prices in self.other_zones),
+            "intraday": tuple(auctioned(prices, INTRADAY) for prices in self.intraday),
             "series": {name: series.known_at(now) for name, series in self.series.items()},
         }
         if (reserve := self.reserve) is not None:
             off, required = reserve.non_spinning, reserve.required_mw
             known["reserve"] = replace(
                 reserve,
-                capacity=auctioned(reserve.capacity, "reserve"),
-                non_spinning=None if off is None else auctioned(off, "reserve"),
+                capacity=auctioned(reserve.capacity, RESERVE),
+                non_spinning=None if off is None else auctioned(off, RESERVE),
                 # The system states its need ahead of the auction.
-                required_mw=None if required is None else auctioned(required, "day_ahead"),
+                required_mw=None if required is None else auctioned(required, DAY_AHEAD),
                 energy=measured(reserve.energy),
                 activated=measured(reserve.activated),
             )

@@ -13,15 +13,16 @@ import pandas as pd
 from gencosim.bidding import Cover, ladder_rows, unit_bid
 from gencosim.bids import Bids, Flag
 from gencosim.market.arrays import Floats, Ints
+from gencosim.market.auctions import DAY_AHEAD
 from gencosim.market.curves import mw_down
 from gencosim.market.errors import InputError
 from gencosim.market.rules import PRICE_TICK
 from gencosim.strategies import risk
-from gencosim.strategies.model.bidding import firm_output
-from gencosim.strategies.model.contracts import settlement
 from gencosim.strategies.model.day import DayModel
+from gencosim.strategies.model.obligations import settlement
 from gencosim.strategies.model.outcome import Outcome, cleared
 from gencosim.strategies.model.plant import Plant, rate
+from gencosim.strategies.model.submission import firm_output
 from gencosim.strategies.model.tree import TreeOffer
 from gencosim.strategies.neutral import RiskNeutral
 from gencosim.units import POLLUTANTS, Pollutant
@@ -155,7 +156,7 @@ def scenario_bound(strategy: RiskNeutral, view: View) -> ScenarioBound:
         raise InputError("the bound needs a strategy with a CEaR term, such as CEaR()")
     strategy.validate(view.genco, view.markets)
     planner = strategy._planner(view)
-    if planner.paths.stages != ("day_ahead",):
+    if planner.paths.stages != (DAY_AHEAD,):
         raise InputError("the bound is for a strategy that bids in the day-ahead market alone")
     ours = strategy._plan(view, planner)
 

@@ -9,7 +9,7 @@ from gencosim.costs import ModeCost
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import ONE_DAY, DeliveryDay
 from gencosim.market.prices import DayPrices
-from gencosim.strategies.model.contracts import dues_on
+from gencosim.strategies.model.obligations import dues_on
 from gencosim.units import Pollutant
 from gencosim.view import View
 

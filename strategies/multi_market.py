@@ -8,24 +8,24 @@ import numpy as np
 
 from gencosim.bids import ReserveOffer, Trade
 from gencosim.market.arrays import Floats
+from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
 from gencosim.market.errors import InputError
-from gencosim.market.markets import Stage
-from gencosim.strategies.model.bidding import intraday_bids, reserve_offers
 from gencosim.strategies.model.day import DayModel
 from gencosim.strategies.model.form import Form, Mix
 from gencosim.strategies.model.later import Shape, open_stages, tree_paths, true_path
 from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.planning import Planner
+from gencosim.strategies.model.submission import intraday_bids, reserve_offers
 from gencosim.strategies.model.tree import TreeOffer
 from gencosim.strategies.neutral import RiskNeutral
 from gencosim.strategies.settings import check_choice, check_number
 from gencosim.view import View
 
-_STAGES: tuple[Stage, ...] = ("day_ahead", "intraday", "reserve")
+_STAGES: tuple[Auction, ...] = (DAY_AHEAD, INTRADAY, RESERVE)
 
 
 class _AtEveryGate(RiskNeutral):
-    def _replan(self, view: View, stage: Stage) -> tuple[DayModel, Floats] | None:
+    def _replan(self, view: View, stage: Auction) -> tuple[DayModel, Floats] | None:
         if open_stages(view)[:1] != (stage,):
             return None
         planner = self._planner(view)
@@ -44,11 +44,11 @@ class _AtEveryGate(RiskNeutral):
         return model, solution.x
 
     def bid_intraday(self, view: View) -> Mapping[str, Trade]:
-        solved = self._replan(view, "intraday")
+        solved = self._replan(view, INTRADAY)
         return super().bid_intraday(view) if solved is None else intraday_bids(*solved)
 
     def bid_reserve(self, view: View) -> Mapping[str, ReserveOffer]:
-        solved = self._replan(view, "reserve")
+        solved = self._replan(view, RESERVE)
         return {} if solved is None else reserve_offers(*solved)
 
 

@@ -12,7 +12,7 @@ from gencosim.market.markets import Markets
 from gencosim.strategies.model.form import Form
 from gencosim.strategies.model.paths import Paths, day_ahead_paths
 from gencosim.strategies.model.planning import Plan, Planner
-from gencosim.strategies.model.rules import Rule
+from gencosim.strategies.model.profit_rules import Rule
 from gencosim.strategies.pairs import CURVE_METHODS, CurveMethod
 from gencosim.strategies.risk import CVaR, RiskTerm
 from gencosim.strategies.settings import Settings, check_choice, check_number

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from gencosim import ledger
 from gencosim.costs import ModeCost
-from gencosim.dispatch import dispatch
 from gencosim.genco import GenCo
 from gencosim.market.errors import InputError
+from gencosim.simulation import ledger
+from gencosim.simulation.dispatch import dispatch
 from gencosim.strategies.budget import pace
 from gencosim.strategies.model.emission_rules import BudgetRule, LimitRule
 from gencosim.strategies.model.outcome import Outcome
-from gencosim.strategies.model.rules import DownsideRule, Rule, TailRule
+from gencosim.strategies.model.profit_rules import DownsideRule, Rule, TailRule
 from gencosim.strategies.settings import Settings, check_choice, check_not_both, check_number
 from gencosim.units import POLLUTANTS, Pollutant
 from gencosim.view import View

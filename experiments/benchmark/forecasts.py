@@ -13,7 +13,7 @@ from gencosim.experiments.study import load_study
 from gencosim.genco import GenCo
 from gencosim.market.markets import Markets
 from gencosim.scenarios import Arima, Forecast, History, ScenarioMethod
-from gencosim.simulation import backtest, prepare
+from gencosim.simulation.entry import backtest, prepare
 from gencosim.strategies import Hindsight, RiskNeutral
 
 _METHODS: Mapping[str, type[ScenarioMethod]] = {"forecast": Forecast, "arima": Arima}

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from gencosim import FuturesContract, GenCo, Result, Strategy, ThermalUnit, backtest
 from gencosim.experiments.papers.fleets import coal_and_gas
 from gencosim.market import Prices
-from gencosim.records import DayResult
+from gencosim.results.records import DayResult
 from gencosim.scenarios import History
 
 SCENARIOS = 50

@@ -23,7 +23,7 @@ from gencosim.market.calendar import PERIOD_MINUTES, DeliveryDay
 from gencosim.market.errors import DataError
 from gencosim.market.rules import period_minutes
 from gencosim.scenarios import Scenarios, read_scenarios
-from gencosim.simulation import day_view, submit
+from gencosim.simulation.entry import day_view, submit
 from gencosim.view import View
 
 _RECORD = "bid.json"

@@ -16,7 +16,7 @@ from gencosim.experiments.comparison.groups import Group, like_with_like, yardst
 from gencosim.experiments.comparison.verdict import verdict
 from gencosim.market.errors import InputError
 from gencosim.market.spec import suggest
-from gencosim.results import Result
+from gencosim.results.result import Result
 from gencosim.units import POLLUTANTS
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ class Comparison:
 
     def plot(self) -> "Figure":
         """Cumulative profit, and each day's emissions against their limits."""
-        from gencosim.plots import overview
+        from gencosim.results.plots import overview
 
         return overview(self._results)
 

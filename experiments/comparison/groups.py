@@ -8,7 +8,7 @@ from itertools import takewhile
 import numpy as np
 
 from gencosim.market.arrays import Floats
-from gencosim.results import Result
+from gencosim.results.result import Result
 from gencosim.units import POLLUTANTS
 
 _Market = tuple[tuple[object, ...], ...]

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gencosim.experiments.comparison.groups import column
-from gencosim.ledger import COSTS, INCOMES
 from gencosim.market.arrays import Floats
-from gencosim.results import Result
+from gencosim.results.result import Result
+from gencosim.simulation.ledger import COSTS, INCOMES
 from gencosim.units import POLLUTANTS
 
 TAIL = 0.05

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from gencosim import plots
 from gencosim.experiments.comparison.groups import Group
-from gencosim.results import Result
+from gencosim.results import plots
+from gencosim.results.result import Result
 from gencosim.units import Pollutant
 
 

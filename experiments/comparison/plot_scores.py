@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from gencosim import plots
 from gencosim.experiments.comparison.differences import against
 from gencosim.experiments.comparison.groups import Group, column
-from gencosim.results import Result
+from gencosim.results import plots
+from gencosim.results.result import Result
 
 _INTERVALS = (50, 80, 90)
 _BINS = np.linspace(0, 1, 11)

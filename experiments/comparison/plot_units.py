@@ -11,13 +11,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from gencosim import plots
 from gencosim.experiments.comparison.groups import column
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import ONE_DAY, as_date
 from gencosim.market.errors import InputError
-from gencosim.records import DayResult
-from gencosim.results import Result
+from gencosim.results import plots
+from gencosim.results.records import DayResult
+from gencosim.results.result import Result
 
 _MOST_UNIT_LABELS = 30
 _CELLS = {0: "Output", 1: "Mean output of the day", 7: "Mean output of the week"}

@@ -8,7 +8,7 @@ import pandas as pd
 from gencosim.experiments.comparison.bootstrap import MIN_DAYS
 from gencosim.experiments.comparison.differences import NOISE, SAME, TOO_FEW, against
 from gencosim.experiments.comparison.groups import Group
-from gencosim.results import Result
+from gencosim.results.result import Result
 from gencosim.units import POLLUTANTS
 
 _LONGEST_LIST = 80

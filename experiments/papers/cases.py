@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from gencosim.bids import Bids
-from gencosim.checks import floor_mw
 from gencosim.experiments.papers.history import PastDays
 from gencosim.genco import GenCo
-from gencosim.ledger import COSTS, INCOMES, VOLUMES
 from gencosim.market.arrays import Floats
 from gencosim.market.prices import DayPrices, Prices
-from gencosim.simulation import backtest, day_view, submit
+from gencosim.simulation.checks import floor_mw
+from gencosim.simulation.entry import backtest, day_view, submit
+from gencosim.simulation.ledger import COSTS, INCOMES, VOLUMES
 from gencosim.strategy import Strategy
 from gencosim.view import View
 

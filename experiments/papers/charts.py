@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from gencosim import plots
 from gencosim.bids import UnitBid
 from gencosim.experiments.papers.cases import Case
+from gencosim.results import plots
 
 _LAYERS = {
     "bilateral": plots.COLOURS[0],

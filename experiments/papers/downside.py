@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gencosim import plots
 from gencosim.experiments.findings import Findings, Table
 from gencosim.experiments.papers.cases import Case
 from gencosim.genco import GenCo
 from gencosim.market.prices import Prices
+from gencosim.results import plots
 from gencosim.scenarios import Scenarios
-from gencosim.simulation import day_view, submit
+from gencosim.simulation.entry import day_view, submit
 from gencosim.strategies import DownsideRisk, RiskNeutral, curve_from_pairs
 from gencosim.strategies.pairs import CURVE_METHODS
 from gencosim.units import ThermalUnit

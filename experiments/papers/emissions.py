@@ -12,7 +12,7 @@ from gencosim.experiments.papers.fleets import coal_and_gas, thesis_fleet
 from gencosim.experiments.papers.history import PastDays
 from gencosim.genco import Allowances
 from gencosim.market.prices import Prices
-from gencosim.simulation import day_view
+from gencosim.simulation.entry import day_view
 from gencosim.strategies import CEaR, CVaR, RiskNeutral, risk, scenario_bound
 
 _DAYS, _SCENARIOS = 1096, 50

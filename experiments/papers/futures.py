@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gencosim import plots
 from gencosim.experiments.findings import Findings, Table
 from gencosim.experiments.papers.cases import Case, Figures, flags_of, side_by_side
 from gencosim.experiments.papers.charts import commitment_chart, draw_curve
@@ -14,6 +13,7 @@ from gencosim.experiments.papers.fleets import nine_units
 from gencosim.experiments.papers.history import PastDays
 from gencosim.market.arrays import Floats
 from gencosim.market.prices import Prices
+from gencosim.results import plots
 from gencosim.strategies import RiskNeutral
 
 _DAYS, _SCENARIOS, _USUAL_SHARE, _HOUR = 300, 75, 40, 12

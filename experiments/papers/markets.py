@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gencosim import plots
 from gencosim.experiments.findings import Findings, Table
 from gencosim.experiments.frontier import solve_each
 from gencosim.experiments.frontier_plots import label_risk
@@ -20,7 +19,8 @@ from gencosim.market.arrays import Floats
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.markets import Markets, ReservePrices
 from gencosim.market.prices import DayPrices, Prices
-from gencosim.simulation import day_view
+from gencosim.results import plots
+from gencosim.simulation.entry import day_view
 from gencosim.strategies import FixedMix, Greedy, MultiStage, risk
 from gencosim.view import View
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from gencosim.experiments.comparison import Comparison
-from gencosim.ledger import COSTS, INCOMES
+from gencosim.simulation.ledger import COSTS, INCOMES
 
 _MOST_PAIRS = 500
 _POLLUTANTS = {"so2": ("SO₂", "kg"), "nox": ("NOₓ", "kg"), "co2": ("CO₂", "t")}

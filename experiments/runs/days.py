@@ -12,7 +12,7 @@ import numpy as np
 
 from gencosim.experiments.runs.disk import write_bytes
 from gencosim.market.arrays import Floats, frozen
-from gencosim.records import DayResult
+from gencosim.results.records import DayResult
 
 _ZEROS: dict[tuple[int, ...], Floats] = {}
 

@@ -13,7 +13,7 @@ from gencosim.experiments.runs.fingerprint import PARTS, deciding_versions
 from gencosim.experiments.runs.manifest import Manifest, NewerFormatError, read_manifest
 from gencosim.experiments.runs.outputs import OUTPUTS, remove_outputs
 from gencosim.market.errors import DataError, InputError
-from gencosim.results import Result
+from gencosim.results.result import Result
 
 
 def _change(old: Manifest, new: Manifest) -> str | None:

@@ -10,7 +10,7 @@ from gencosim.experiments.comparison import Comparison
 from gencosim.experiments.runs.disk import write_bytes
 from gencosim.experiments.runs.manifest import Manifest
 from gencosim.experiments.runs.tables import write_csv
-from gencosim.results import Result
+from gencosim.results.result import Result
 
 REPORT = "report.html"
 _FIGURES = "figures"

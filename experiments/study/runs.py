@@ -17,10 +17,10 @@ from gencosim.genco import GenCo
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import GencosimError, InputError
 from gencosim.market.markets import Markets
-from gencosim.records import DayResult
-from gencosim.results import Result
+from gencosim.results.records import DayResult
+from gencosim.results.result import Result
 from gencosim.scenarios import Forecast, ScenarioMethod
-from gencosim.simulation import backtest, prepare
+from gencosim.simulation.entry import backtest, prepare
 from gencosim.strategy import Strategy
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from gencosim.market.arrays import Bools, Floats, Ints
 from gencosim.operation import EPS, UnitState, top_mode
-from gencosim.strategies.model.linear import Expr, total
-from gencosim.strategies.model.program import Program
+from gencosim.strategies.milp.linear import Expr, total
+from gencosim.strategies.milp.program import Program
 from gencosim.units import Unit
 
 
@@ -46,28 +46,41 @@ def commit(
 ) -> Commitment:
     numbers = np.arange(1, len(unit.all_modes) + 1)
     possible = numbers[:, None] <= top_mode(unit, available_mw)
-    on = program.variables(possible, upper=1, integer=True)
-    up = program.variables(possible, upper=1)
-    down = program.variables(possible.shape, upper=1)
+    on = program.variables("in_mode", possible, upper=1, integer=True)
+    up = program.variables("steps_up", possible, upper=1)
+    down = program.variables("steps_down", possible.shape, upper=1)
     at_least = (on[None] * (numbers >= numbers[:, None])[..., None]).sum(1)
-    program.equate(at_least - at_least.lagged(state.mode >= numbers), up - down)
+    program.equate(
+        "one_step_at_a_time", at_least - at_least.lagged(state.mode >= numbers), up - down
+    )
 
-    def stays(inside: Expr, entries: Expr, hours: float, so_far: float | None, kept: Bools) -> None:
+    def stays(
+        rule: str, inside: Expr, entries: Expr, hours: float, so_far: float | None, kept: Bools
+    ) -> None:
         """Whoever entered in the last `hours` is still inside, unless an outage came between."""
         now = np.arange(kept.size)
         since = np.maximum.accumulate(np.where(kept, 0, now + 1))
         recent = _recent(entries, max(1, _periods(hours, period_h)), since)
         owed = 0 if so_far is None else _periods(hours - so_far, period_h)
-        program.require(total([recent, (now < owed) & (since == 0), -inside]), kept)
+        program.require(rule, total([recent, (now < owed) & (since == 0), -inside]), kept)
 
     for row, mode in enumerate(unit.all_modes):
         entries = up[row] if row == numbers.size - 1 else up[row] + down[row + 1]
         so_far = state.mode_h if state.mode == row + 1 else None
-        stays(on[row], entries, mode.min_up_h, so_far, possible[row])
+        stays(f"min_time_in_mode_{row + 1}", on[row], entries, mode.min_up_h, so_far, possible[row])
     if numbers.size > 1 or unit.min_up_h > unit.all_modes[0].min_up_h:
-        stays(at_least[0], up[0], unit.min_up_h, state.on_h if state.mode else None, possible[0])
+        stays(
+            "min_up_time",
+            at_least[0],
+            up[0],
+            unit.min_up_h,
+            state.on_h if state.mode else None,
+            possible[0],
+        )
     off_h = None if state.mode else state.mode_h
-    stays(1 - at_least[0], down[0], unit.min_down_h, off_h, np.ones_like(possible[0]))
+    stays(
+        "min_down_time", 1 - at_least[0], down[0], unit.min_down_h, off_h, np.ones_like(possible[0])
+    )
 
     starts = (up * np.array([[mode.startup_cost] for mode in unit.all_modes])).sum(0)
     colder = _colder_starts(program, unit, state, up[0], down[0], period_h)
@@ -94,9 +107,13 @@ def _colder_starts(
     costs, paid = [], unit.all_modes[0].startup_cost
     for hours, cost in unit.startup_cost_by_hours_off:
         still_warm = 0 if state.mode else _periods(hours - state.mode_h, period_h)
-        cold = program.variables(starts.shape)
+        cold = program.variables("cold_start", starts.shape)
         warm = _recent(stops, max(1, _periods(hours, period_h)))
-        program.require(starts - warm <= cold, np.arange(starts.shape[0]) >= still_warm)
+        program.require(
+            "colder_after_longer_off",
+            starts - warm <= cold,
+            np.arange(starts.shape[0]) >= still_warm,
+        )
         costs.append(cold * (cost - paid))
         paid = cost
     return costs

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from gencosim.market.arrays import Floats, Ints
-from gencosim.strategies.model.linear import Expr, total
+from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.model.plant import Plant
 
 _WORTH_MW = 0.05

@@ -6,24 +6,24 @@ from functools import cached_property
 
 import numpy as np
 
-from gencosim.checks import later_room
 from gencosim.costs import ModeCost
 from gencosim.market.arrays import Floats, Ints
+from gencosim.market.auctions import DAY_AHEAD, INTRADAY, Auction
 from gencosim.market.calendar import ONE_DAY, DeliveryDay
-from gencosim.market.markets import Stage
 from gencosim.market.prices import DayPrices
-from gencosim.strategies.model import contracts
-from gencosim.strategies.model.blocks import BlockOffer, fleet_total
+from gencosim.simulation.checks import later_room
+from gencosim.strategies.milp.linear import Expr, total
+from gencosim.strategies.milp.program import Program
+from gencosim.strategies.model import obligations, priorities
 from gencosim.strategies.model.commitment import commit, scheduled
-from gencosim.strategies.model.curves import Shaping
 from gencosim.strategies.model.cuts import RoundingCuts
 from gencosim.strategies.model.form import Form
-from gencosim.strategies.model.linear import Expr, total
 from gencosim.strategies.model.nodes import Nodes, distinct, price_levels
 from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.plant import Offer, Plant
-from gencosim.strategies.model.program import Priority, Program
-from gencosim.strategies.model.table import TableOffer
+from gencosim.strategies.model.shaping import Shaping
+from gencosim.strategies.model.tabulated import TableOffer
+from gencosim.strategies.model.tranches import TrancheOffer, fleet_total
 from gencosim.strategies.model.tree import Setting, Sold, TreeOffer
 from gencosim.units import Pollutant
 from gencosim.view import View
@@ -63,26 +63,29 @@ class DayModel:
     def __init__(self, view: View, paths: Paths, form: Form, needs: Needs) -> None:
         self.view, self.paths, self.form, self.needs = view, paths, form, needs
         self.program = program = Program()
-        self._nodes: dict[tuple[str, bool], dict[Stage, Nodes]] = {}
+        self._nodes: dict[tuple[str, bool], dict[Auction, Nodes]] = {}
         self._emitted: dict[Pollutant, Expr] = {}
         day = view.day
-        self.dues = contracts.dues_on(view.genco, day) if view.position is None else []
+        self.dues = obligations.dues_on(view.genco, day) if view.position is None else []
         self.sold = self._sold()
         # Tomorrow's first hours would be planned free of today's limits, and so mislead.
         ahead_h = 0 if needs.limited or needs.outputs or self.sold else form.lookahead_h
         self.plants = self._plants(round(ahead_h / day.period_h))
-        self.offers = [self._offer(row, plant) for row, plant in enumerate(self.plants)]
+        self.offers: list[Offer] = []
+        for row, plant in enumerate(self.plants):
+            with program.scope(plant.unit.name):
+                self.offers.append(self._offer(row, plant))
         due = np.reshape([mw for mw, _ in self.dues], (-1, day.periods))
-        self.short_mw = program.slack(due > 0, Priority.CONTRACTS)
+        self.short_mw = program.slack("uncovered_mw", due > 0, priorities.CONTRACTS)
         if self.dues:
-            contracts.cover(program, self.offers, self.dues, self.short_mw)
+            obligations.cover(program, self.offers, self.dues, self.short_mw)
         self._cap_volumes()
         self._limit_fuel()
 
         penalty = self.short_mw.sum() * (view.markets.shortfall_penalty * day.period_h)
         self.fixed_costs = total([penalty, *(plant.commitment.cost.sum() for plant in self.plants)])
         """Those that are the same on every path: starts, stops and the shortfall penalty."""
-        self._settlement = contracts.settlement(view, paths)
+        self._settlement = obligations.settlement(view, paths)
         margins = [offer.expected("margin") for offer in self.offers]
         self.expected_profit = total(
             [*margins, -self.fixed_costs, paths.probability @ self._settlement]
@@ -103,7 +106,7 @@ class DayModel:
 
     def _plants(self, ahead: int) -> list[Plant]:
         view, day = self.view, self.view.day
-        asked = contracts.most_asked(self.dues, len(view.genco.units), day.periods)
+        asked = obligations.most_asked(self.dues, len(view.genco.units), day.periods)
         plants = []
         for row, unit in enumerate(view.genco.units):
             state, available = view.state[unit.name], view.available_mw[unit.name]
@@ -111,7 +114,8 @@ class DayModel:
                 modes = scheduled(unit, state, self._modes[row])
             else:
                 longer = np.concatenate([available, available[-1:].repeat(ahead)])
-                modes = commit(self.program, unit, state, longer, day.period_h)
+                with self.program.scope(unit.name):
+                    modes = commit(self.program, unit, state, longer, day.period_h)
             costs = ModeCost.of(view, unit, self.needs.shadow_prices)
             zone = view.zone_of(unit)
             plants.append(
@@ -126,10 +130,10 @@ class DayModel:
         """Value the state at midnight by tomorrow's first hours, priced like today's."""
         view, program, paths = self.view, self.program, self.paths
         tomorrow = DeliveryDay(view.day.date + ONE_DAY, view.day.minutes)
-        dues = [(mw[:periods], rows) for mw, rows in contracts.dues_on(view.genco, tomorrow)]
+        dues = [(mw[:periods], rows) for mw, rows in obligations.dues_on(view.genco, tomorrow)]
         offers = []
         for plant, asked in zip(
-            plants, contracts.most_asked(dues, len(plants), periods), strict=True
+            plants, obligations.most_asked(dues, len(plants), periods), strict=True
         ):
             late = replace(
                 plant,
@@ -142,8 +146,8 @@ class DayModel:
             program.gains += [offers[-1].expected("margin"), -late.commitment.cost]
         program.gains += self._charges(offers)
         if dues:
-            short = program.variables((len(dues), periods))
-            contracts.cover(program, offers, dues, short)
+            short = program.variables("uncovered_later_mw", (len(dues), periods))
+            obligations.cover(program, offers, dues, short)
             program.gains.append(short * -_LOOKAHEAD_SHORTFALL_COST)
 
     def limited(self, plant: Plant) -> bool:
@@ -156,17 +160,17 @@ class DayModel:
         price, limited = paths.day_ahead[plant.zone], self.limited(plant)
         capped = limited or self.needs.outputs
         shaping = Shaping(markets.tie_share, capped or self.needs.exact, capped, form.curve_method)
-        coupled = paths.stages != ("day_ahead",) or plant.ramps_can_bind or self.needs.outputs
+        coupled = paths.stages != (DAY_AHEAD,) or plant.ramps_can_bind or self.needs.outputs
         if not coupled and not limited and form.curve_method is None:
             return TableOffer(self.program, plant, price, paths.probability)
         if not coupled and limited and not form.clairvoyant:
-            nodes = self._tree(plant.zone, blocks=True)["day_ahead"]
-            return BlockOffer(self.program, plant, nodes, price, shaping)
+            nodes = self._tree(plant.zone, blocks=True)[DAY_AHEAD]
+            return TrancheOffer(self.program, plant, nodes, price, shaping)
         sold = self.sold[row] if self.sold else None
         setting = Setting(row, self._tree(plant.zone), paths, markets, form, shaping, sold)
         return TreeOffer(self.program, plant, setting)
 
-    def _tree(self, zone: str, *, blocks: bool = False) -> dict[Stage, Nodes]:
+    def _tree(self, zone: str, *, blocks: bool = False) -> dict[Auction, Nodes]:
         """A zone's nodes, market by market. At a later gate the day-ahead price is one node."""
         if (zone, blocks) in self._nodes:
             return self._nodes[zone, blocks]
@@ -176,9 +180,9 @@ class DayModel:
             costs = [c for p in self.plants if p.zone == zone and self.limited(p) for c in p.costs]
             flat_below = min(cost.ladder[1].min(initial=np.inf) for cost in costs) - 0.02
             flat_below = min(flat_below, self.view.price_limits.cap)
-        tree: dict[Stage, Nodes] = {}
+        tree: dict[Auction, Nodes] = {}
         parent = None
-        for stage in dict.fromkeys(("day_ahead", *paths.stages)):
+        for stage in dict.fromkeys((DAY_AHEAD, *paths.stages)):
             if (price := paths.price(stage, zone)) is None:
                 continue
             if self.form.clairvoyant:
@@ -194,7 +198,7 @@ class DayModel:
         """The later markets are thin, so the whole fleet shares a cap in each."""
         markets, day = self.view.markets, self.view.day
         trees = [offer for offer in self.offers if isinstance(offer, TreeOffer)]
-        trading = [offer for offer in trees if "intraday" in offer.setting.nodes]
+        trading = [offer for offer in trees if INTRADAY in offer.setting.nodes]
         cap = np.full(day.periods, markets.intraday_max_mw)
         self._cap([(offer.last, offer.sell_mw) for offer in trading], cap)
         self._cap([(offer.last, offer.buy_mw) for offer in trading], cap)
@@ -208,7 +212,7 @@ class DayModel:
         path, period = _cases(offer.last for offer in trees)
         supply = [offer.output_mw[offer.last.of[path, period]] for offer in trees]
         supply.append(self.short_mw.sum(0)[period])
-        due = contracts.total_due(self.dues) - buy_back_mw
+        due = obligations.total_due(self.dues) - buy_back_mw
         self.program.cuts.append(RoundingCuts(self.plants, supply, due, period))
 
     def _reserve_cap_mw(self) -> Floats:
@@ -224,19 +228,23 @@ class DayModel:
         if volumes:
             path, period = _cases(nodes for nodes, _ in volumes)
             fleet = total(mw[nodes.of[path, period]] for nodes, mw in volumes)
-            self.program.require(fleet <= cap_mw[period], fleet.coefs.any(axis=-1))
+            self.program.require(
+                "market_volume_cap", fleet <= cap_mw[period], fleet.coefs.any(axis=-1)
+            )
 
     def _limit_fuel(self) -> None:
         for offer in self.offers:
             if (most := offer.plant.unit.max_fuel_mwh_per_day) is not None:
-                beyond = self.program.slack((), Priority.PLANT)
-                self.program.require(self._total([offer], "fuel_mwh") <= beyond + most, lazy=True)
+                beyond = self.program.slack("fuel_excess_mwh", (), priorities.PLANT)
+                self.program.require(
+                    "fuel_limit", self._total([offer], "fuel_mwh") <= beyond + most, lazy=True
+                )
 
     def _total(self, offers: Sequence[Offer], quantity: str) -> Expr:
         parts = [Expr.of(np.zeros(len(self.paths)))]
-        blocks: dict[Nodes, list[BlockOffer]] = {}
+        blocks: dict[Nodes, list[TrancheOffer]] = {}
         for offer in offers:
-            if isinstance(offer, BlockOffer):
+            if isinstance(offer, TrancheOffer):
                 blocks.setdefault(offer.nodes, []).append(offer)
             else:
                 parts.append(offer.by_path(quantity))

@@ -6,11 +6,11 @@ import numpy as np
 
 from gencosim.bids import Flag
 from gencosim.market.arrays import Floats
+from gencosim.strategies.milp.linear import Expr
+from gencosim.strategies.model import priorities
 from gencosim.strategies.model.day import DayModel, Needs
-from gencosim.strategies.model.linear import Expr
 from gencosim.strategies.model.outcome import Outcome
-from gencosim.strategies.model.program import Priority
-from gencosim.strategies.model.rules import Rule
+from gencosim.strategies.model.profit_rules import Rule
 from gencosim.units import Pollutant
 
 
@@ -41,7 +41,7 @@ class LimitRule(Rule):
             return None
         program, probability = model.program, model.paths.probability
         emitted, limit = model.emitted(self.pollutant), self.limit - margin
-        slack = program.slack((), Priority.EMISSIONS, 100 / max(self.limit, 1))
+        slack = program.slack("limit_excess", (), priorities.EMISSIONS, 100 / max(self.limit, 1))
         may_breach = probability <= self.gamma + 1e-9
         room = _most_emitted(model, self.pollutant) - limit
         if (
@@ -50,17 +50,21 @@ class LimitRule(Rule):
             or not may_breach.any()
             or room <= 0
         ):
-            program.require(emitted <= slack + limit, lazy=self._lazy(emitted))
+            program.require(
+                "hard_emission_limit", emitted <= slack + limit, lazy=self._lazy(emitted)
+            )
             return slack
         allowed = self.beta * self.limit
-        breach = program.variables(may_breach, upper=1, integer=True)
-        excess = program.variables(may_breach)
+        breach = program.variables("breaches", may_breach, upper=1, integer=True)
+        excess = program.variables("excess", may_breach)
         share = (breach * probability).sum()
         most = np.minimum(room, self.gamma * allowed / np.maximum(probability, 1e-12))
-        program.require(emitted <= excess + slack + limit, lazy=self._lazy(emitted))
-        program.require(excess <= breach * most, may_breach)
-        program.require(share <= self.gamma + 1e-9)
-        program.require((excess * probability).sum() <= share * allowed)
+        program.require(
+            "emission_limit", emitted <= excess + slack + limit, lazy=self._lazy(emitted)
+        )
+        program.require("excess_needs_breach", excess <= breach * most, may_breach)
+        program.require("breach_probability", share <= self.gamma + 1e-9)
+        program.require("mean_excess", (excess * probability).sum() <= share * allowed)
 
         def dirtiest(x: Floats, widen: float) -> Floats:
             chosen, left = np.zeros(probability.size), widen * self.gamma + 1e-9
@@ -134,10 +138,12 @@ class BudgetRule(Rule):
     def add_to(self, model: DayModel, margin: float) -> Expr | None:
         if self.cap is None:
             return None
-        slack = model.program.slack((), Priority.EMISSIONS, 100 / max(self.cap, 1))
+        slack = model.program.slack(
+            "budget_excess", (), priorities.EMISSIONS, 100 / max(self.cap, 1)
+        )
         emitters = [offer for offer in model.offers if offer.plant.makes(self.pollutant)]
         peak = sum((offer.at_most(model.program, self.pollutant) for offer in emitters), -slack)
-        model.program.require(peak <= self.cap - margin)
+        model.program.require("budget_cap", peak <= self.cap - margin)
         return slack
 
     def miss(self, outcome: Outcome) -> float:

@@ -11,13 +11,13 @@ from pyomo.core.expr.numeric_expr import LinearExpression
 from pyomo.repn import generate_standard_repn
 
 from gencosim.bids import Flag
+from gencosim.market.auctions import Auction
 from gencosim.market.errors import StrategyError
-from gencosim.market.markets import Stage
+from gencosim.strategies.milp.linear import Expr, total
+from gencosim.strategies.model import priorities
 from gencosim.strategies.model.day import DayModel, Needs
-from gencosim.strategies.model.linear import Expr, total
 from gencosim.strategies.model.paths import Paths
-from gencosim.strategies.model.program import EUR_SLACK_SCALE, Priority
-from gencosim.strategies.model.rules import Rule
+from gencosim.strategies.model.profit_rules import Rule
 from gencosim.strategies.model.tree import TreeOffer
 from gencosim.units import POLLUTANTS
 from gencosim.view import View
@@ -126,21 +126,24 @@ class Extension(Rule):
     def _column(self, day: DayModel, var: Any) -> int:
         lower, upper = (var.value,) * 2 if var.fixed else var.bounds
         column = day.program.variables(
+            "added",
             (),
             -math.inf if lower is None else lower,
             math.inf if upper is None else upper,
             integer=var.is_integer(),
         )
         if (meaning := self._meaning(day, var)) is not None:
-            day.program.equate(column, meaning + self._leeway(day, var) if day.sold else meaning)
+            day.program.equate(
+                "meaning", column, meaning + self._leeway(day, var) if day.sold else meaning
+            )
         return int(column.cols[0])
 
     def _leeway(self, day: DayModel, var: Any) -> Expr:
         """At a later gate, what has been sold may already break a constraint."""
         if "profit" in var.parent_component().local_name:
-            slack = day.program.slack((2,), Priority.PROFIT_RISK, EUR_SLACK_SCALE)
+            slack = day.program.slack("profit_leeway", (2,), priorities.PROFIT_RISK)
         else:
-            slack = day.program.slack((2,), Priority.EMISSIONS)
+            slack = day.program.slack("leeway", (2,), priorities.EMISSIONS)
         self._slacks.append(slack.sum())
         return slack[0] - slack[1]
 
@@ -154,12 +157,12 @@ class Extension(Rule):
         model.program.gains.append(self._expr(self._gain) - model.expected_profit)
         for terms, lower, upper in self._rows:
             if lower is not None:
-                model.program.require(self._expr(terms) >= lower)
+                model.program.require("added_lower", self._expr(terms) >= lower)
             if upper is not None:
-                model.program.require(self._expr(terms) <= upper)
+                model.program.require("added_upper", self._expr(terms) <= upper)
         return total(self._slacks) if self._slacks else None
 
-    def later_complaint(self, stage: Stage) -> Flag:
+    def later_complaint(self, stage: Auction) -> Flag:
         return Flag(
             "risk_unreachable",
             f"at the {stage} gate, added constraints could not hold on what was sold; they give "

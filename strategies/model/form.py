@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from gencosim.market.arrays import Floats
-from gencosim.market.markets import Markets, Stage
+from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
+from gencosim.market.markets import Markets
 from gencosim.strategies.pairs import CurveMethod
 from gencosim.units import Unit
 
@@ -15,17 +16,17 @@ class Mix:
 
     buy_back: bool = True
     """False buys back only what a plant cannot deliver."""
-    shares: Mapping[Stage, float] | None = None
+    shares: Mapping[Auction, float] | None = None
     """Of capacity, for each market; what one leaves unsold passes to the next."""
-    set_aside: Mapping[Stage, Floats] | None = None
+    set_aside: Mapping[Auction, Floats] | None = None
     """For each later market, the MW by unit and period that are kept for it alone."""
 
-    def shares_of(self, unit: Unit, zone: str, markets: Markets) -> dict[Stage, float]:
+    def shares_of(self, unit: Unit, zone: str, markets: Markets) -> dict[Auction, float]:
         """A market that the unit cannot trade in gives its share to the others, pro rata."""
         trades = {
-            "day_ahead": True,
-            "intraday": markets.intraday_in(zone) is not None,
-            "reserve": unit.reserve_mw > 0,
+            DAY_AHEAD: True,
+            INTRADAY: markets.intraday_in(zone) is not None,
+            RESERVE: unit.reserve_mw > 0,
         }
         own = {stage: share for stage, share in (self.shares or {}).items() if trades[stage]}
         whole = sum(own.values())

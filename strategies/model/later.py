@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gencosim.clearing import non_spinning_price
 from gencosim.market.arrays import Floats, Ints
-from gencosim.market.markets import Stage
+from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
 from gencosim.market.prices import on_day
 from gencosim.market.rules import intraday_limits
+from gencosim.simulation.clearing import non_spinning_price
 from gencosim.strategies.model.nodes import price_levels
 from gencosim.strategies.model.paths import (
     Paths,
@@ -28,17 +28,17 @@ _BINS = 10
 
 class Shape(NamedTuple):
     kind: Literal["history", "binned", "point"]
-    branches: Mapping[Stage, int]
+    branches: Mapping[Auction, int]
     history_days: int
 
 
-def open_stages(view: View) -> tuple[Stage, ...]:
+def open_stages(view: View) -> tuple[Auction, ...]:
     """The markets that are still open and that some unit can trade in, in order of closing."""
     units, markets = view.genco.units, view.markets
     usable = {
-        "day_ahead": True,
-        "intraday": any(markets.intraday_in(view.zone_of(unit)) is not None for unit in units),
-        "reserve": any(unit.reserve_mw or unit.quick_start_mw for unit in units),
+        DAY_AHEAD: True,
+        INTRADAY: any(markets.intraday_in(view.zone_of(unit)) is not None for unit in units),
+        RESERVE: any(unit.reserve_mw or unit.quick_start_mw for unit in units),
     }
     gates = markets.gates(view.day.date)
     return tuple(stage for stage, gate in gates.items() if gate >= view.now and usable[stage])
@@ -56,14 +56,14 @@ def true_path(view: View) -> Paths:
     assert markets is not None
     paths = replace(known_day_ahead(view), stages=open_stages(view))
     intraday = {prices.zone: on_day(prices, day) for prices in markets.intraday}
-    closed = {("intraday", zone): np.isnan(price) for zone, price in intraday.items()}
+    closed = {(INTRADAY, zone): np.isnan(price) for zone, price in intraday.items()}
     reserve = None
     if markets.reserve is not None:
         capacity, energy = (
             on_day(markets.reserve.capacity, day),
             on_day(markets.reserve.energy, day),
         )
-        closed |= {("reserve", zone): np.isnan(capacity) for zone in markets.zones}
+        closed |= {(RESERVE, zone): np.isnan(capacity) for zone in markets.zones}
         parts = (
             capacity,
             non_spinning_price(markets, day),
@@ -73,7 +73,7 @@ def true_path(view: View) -> Paths:
         )
         reserve = ReservePaths(*np.nan_to_num(parts)[:, None])
     prices = {zone: np.nan_to_num(price)[None] for zone, price in intraday.items()}
-    return replace(paths, intraday=prices, reserve=reserve, closed=closed)  # type: ignore[arg-type]
+    return replace(paths, intraday=prices, reserve=reserve, closed=closed)
 
 
 def tree_paths(view: View, shape: Shape) -> Paths:
@@ -85,9 +85,9 @@ def tree_paths(view: View, shape: Shape) -> Paths:
         paths = day_ahead_paths(view, point=shape.kind == "point")
         if len(stages) > 1 or shape.kind == "binned":
             paths = _first_stage(view, paths, shape)
-    kept: list[Stage] = []
+    kept: list[Auction] = []
     for stage in stages:
-        grow = {"intraday": _intraday, "reserve": _reserve}.get(stage)
+        grow = {INTRADAY: _intraday, RESERVE: _reserve}.get(stage)
         grown = paths if grow is None else grow(view, paths, shape, stage == stages[0])
         if grown is None:
             view.flag("no_history", f"the {stage} market has no recent prices, and is left out")
@@ -98,14 +98,14 @@ def tree_paths(view: View, shape: Shape) -> Paths:
 
 
 def _first_stage(view: View, paths: Paths, shape: Shape) -> Paths:
-    levels: dict[tuple[Stage, str], Ints] = {}
+    levels: dict[tuple[Auction, str], Ints] = {}
     for zone, price in paths.day_ahead.items():
         if shape.kind == "binned":
             place = (price - price.min(axis=0)) / np.maximum(np.ptp(price, axis=0), 1e-9)
             price = np.minimum(place * _BINS, _BINS - 1) // 1
-        count = _BINS if shape.kind == "binned" else shape.branches["day_ahead"]
+        count = _BINS if shape.kind == "binned" else shape.branches[DAY_AHEAD]
         tie_share = 1 if shape.kind == "binned" else view.markets.tie_share
-        levels["day_ahead", zone] = price_levels(price, count, tie_share)
+        levels[DAY_AHEAD, zone] = price_levels(price, count, tie_share)
     return replace(paths, levels=levels)
 
 
@@ -128,8 +128,8 @@ def _branches(past: Floats, parents: int, count: int) -> tuple[Floats, Ints]:
     return np.take_along_axis(means, level, axis=0), level
 
 
-def _count(shape: Shape, stage: Stage) -> int:
-    return {"point": 1, "binned": _BINS if stage == "intraday" else 3}.get(
+def _count(shape: Shape, stage: Auction) -> int:
+    return {"point": 1, "binned": _BINS if stage == INTRADAY else 3}.get(
         shape.kind, shape.branches[stage]
     )
 
@@ -146,7 +146,7 @@ def _intraday(view: View, paths: Paths, shape: Shape, closing: bool) -> Paths | 
     if not pasts:
         return None
     every_day = closing and shape.kind != "point"
-    count = max(map(len, pasts.values())) if every_day else _count(shape, "intraday")
+    count = max(map(len, pasts.values())) if every_day else _count(shape, INTRADAY)
     grown = _children(paths, np.full(count, 1 / count))
     prices, levels = {}, dict(grown.levels)
     for zone, past in pasts.items():
@@ -160,7 +160,7 @@ def _intraday(view: View, paths: Paths, shape: Shape, closing: bool) -> Paths | 
         elif scaled:
             # A higher ratio lowers a negative price.
             level = np.where(first < 0, count - 1 - level, level)
-        levels["intraday", zone] = level
+        levels[INTRADAY, zone] = level
     return replace(grown, intraday=prices, levels=levels)
 
 
@@ -183,7 +183,7 @@ def _reserve(view: View, paths: Paths, shape: Shape, closing: bool) -> Paths | N
         chances = np.full(len(past), 1 / len(past))
         price, level = past, price_levels(past, _LEVELS_AT_GATE, markets.tie_share)
     else:
-        chances = np.full(count := _count(shape, "reserve"), 1 / count)
+        chances = np.full(count := _count(shape, RESERVE), 1 / count)
         price, level = _branches(past, len(paths), count)
     grown = _children(paths, chances)
 
@@ -203,5 +203,5 @@ def _reserve(view: View, paths: Paths, shape: Shape, closing: bool) -> Paths | N
         activated=usual(used.clip(0, 1)),
         accepted=np.resize(shares, len(price))[:, None] * np.ones_like(price),
     )
-    levels = {("reserve", zone): level for zone in markets.zones}
-    return replace(grown, reserve=reserve, levels={**grown.levels, **levels})  # type: ignore[dict-item]
+    levels = {(RESERVE, zone): level for zone in markets.zones}
+    return replace(grown, reserve=reserve, levels={**grown.levels, **levels})

@@ -7,7 +7,7 @@ import numpy as np
 
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.rules import PRICE_TICK
-from gencosim.strategies.model.linear import Expr
+from gencosim.strategies.milp.linear import Expr
 
 
 def _ticks(price: Floats, tie_share: float) -> Floats:

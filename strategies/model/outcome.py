@@ -8,8 +8,8 @@ import numpy as np
 from gencosim.bids import Bids
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.curves import Curves
-from gencosim.strategies.model.contracts import settlement
 from gencosim.strategies.model.day import DayModel
+from gencosim.strategies.model.obligations import settlement
 from gencosim.strategies.model.plant import rate
 from gencosim.units import POLLUTANTS, Pollutant
 

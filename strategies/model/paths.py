@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, fields, replace
 import numpy as np
 
 from gencosim.market.arrays import Bools, Floats, Ints
+from gencosim.market.auctions import DAY_AHEAD, RESERVE, Auction
 from gencosim.market.calendar import ONE_DAY
-from gencosim.market.markets import Stage
 from gencosim.market.prices import Prices, on_day
 from gencosim.view import View
 
@@ -37,20 +37,20 @@ class Paths:
     day_ahead: Mapping[str, Floats]
     intraday: Mapping[str, Floats] = field(default_factory=dict)
     reserve: ReservePaths | None = None
-    stages: tuple[Stage, ...] = ("day_ahead",)
+    stages: tuple[Auction, ...] = (DAY_AHEAD,)
     """The markets planned for, from the one that closes now."""
-    levels: Mapping[tuple[Stage, str], Ints] = field(default_factory=dict)
+    levels: Mapping[tuple[Auction, str], Ints] = field(default_factory=dict)
     """By market and zone, where the tree fixes them; the model groups the other prices itself."""
-    closed: Mapping[tuple[Stage, str], Bools] = field(default_factory=dict)
+    closed: Mapping[tuple[Auction, str], Bools] = field(default_factory=dict)
     """Periods known to have no auction result."""
 
     def __len__(self) -> int:
         return len(self.probability)
 
-    def price(self, stage: Stage, zone: str) -> Floats | None:
-        if stage == "reserve":
+    def price(self, stage: Auction, zone: str) -> Floats | None:
+        if stage == RESERVE:
             return None if self.reserve is None else self.reserve.capacity
-        return (self.day_ahead if stage == "day_ahead" else self.intraday).get(zone)
+        return (self.day_ahead if stage == DAY_AHEAD else self.intraday).get(zone)
 
     def take(self, paths: Ints, probability: Floats) -> "Paths":
         return replace(

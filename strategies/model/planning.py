@@ -7,15 +7,15 @@ from operator import or_
 
 from gencosim.bids import Bids, Flag
 from gencosim.market.arrays import Floats
-from gencosim.strategies.model.bidding import day_ahead_bids
+from gencosim.strategies.milp.linear import Expr
+from gencosim.strategies.milp.search import Effort, Solution, solve
 from gencosim.strategies.model.day import DayModel, Needs
 from gencosim.strategies.model.form import Form
-from gencosim.strategies.model.linear import Expr
 from gencosim.strategies.model.outcome import Outcome, cleared, planned
 from gencosim.strategies.model.paths import Paths
-from gencosim.strategies.model.rules import Rule
-from gencosim.strategies.model.search import Effort, Solution, solve
-from gencosim.strategies.model.table import TableOffer
+from gencosim.strategies.model.profit_rules import Rule
+from gencosim.strategies.model.submission import day_ahead_bids
+from gencosim.strategies.model.tabulated import TableOffer
 from gencosim.view import View
 
 _TRIES = 5

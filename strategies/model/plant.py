@@ -10,9 +10,9 @@ from gencosim.costs import ModeCost
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.curves import mw_down
 from gencosim.operation import UnitState, ramp_mw
+from gencosim.strategies.milp.linear import Expr
+from gencosim.strategies.milp.program import Program
 from gencosim.strategies.model.commitment import Commitment
-from gencosim.strategies.model.linear import Expr
-from gencosim.strategies.model.program import Program
 from gencosim.units import Unit
 
 
@@ -69,8 +69,8 @@ class Plant:
     def firm_within(self, program: Program, least_sold: Expr) -> Expr:
         """Firm output: the minimum, and what contracts need of what the lowest price sells."""
         needed = self.serve_mw > self.low_mw[0]
-        firm = self.by_mode(self.low_mw) + program.variables(needed)
-        program.require(firm <= least_sold, needed)
+        firm = self.by_mode(self.low_mw) + program.variables("firm_above_minimum_mw", needed)
+        program.require("firm_is_sold", firm <= least_sold, needed)
         return firm
 
 

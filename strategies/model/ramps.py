@@ -5,10 +5,11 @@ import numpy as np
 from gencosim.market.arrays import Floats
 from gencosim.market.curves import mw_down
 from gencosim.operation import ramp_mw, top_mode
-from gencosim.strategies.model.linear import Expr, total
+from gencosim.strategies.milp.linear import Expr, total
+from gencosim.strategies.milp.program import Program
+from gencosim.strategies.model import priorities
 from gencosim.strategies.model.nodes import Nodes, distinct
 from gencosim.strategies.model.plant import Plant
-from gencosim.strategies.model.program import Priority, Program
 
 
 def _reach(plant: Plant, *, up: bool) -> tuple[float, Floats]:
@@ -31,7 +32,7 @@ def limit_ramps(program: Program, plant: Plant, nodes: Nodes, output_mw: Expr) -
     tripped = np.arange(len(plant.costs))[:, None] >= top_mode(plant.unit, plant.available_mw)
     across = np.where(tripped, plant.unit.capacity_mw + step, across)
     was_running = running.lagged(plant.state.mode > 0)
-    forced = program.slack(running.shape, Priority.PLANT)
+    forced = program.slack("forced_fall_mw", running.shape, priorities.PLANT)
     fall = total([was_running * step, (down * (across - step)).sum(0), up[0] * -least, forced])
 
     before = np.hstack([nodes.of[:, :1], nodes.of[:, :-1]])
@@ -39,5 +40,5 @@ def limit_ramps(program: Program, plant: Plant, nodes: Nodes, output_mw: Expr) -
     last_night = plant.state.output_mw * (period == 0)
     earlier = output_mw[before[path, period]] * (period > 0) + last_night
     change = output_mw[nodes.of[path, period]] - earlier
-    program.require(change <= rise[period], lazy=len(nodes.of) > 1)
-    program.require(-change <= fall[period], lazy=len(nodes.of) > 1)
+    program.require("ramp_up", change <= rise[period], lazy=len(nodes.of) > 1)
+    program.require("ramp_down", -change <= fall[period], lazy=len(nodes.of) > 1)

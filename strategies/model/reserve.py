@@ -9,11 +9,11 @@ from gencosim.market.arrays import Floats
 from gencosim.market.curves import Curves, mw_down
 from gencosim.market.markets import Markets
 from gencosim.market.rules import PRICE_TICK, RESERVE_LIMITS
-from gencosim.strategies.model.linear import Expr
+from gencosim.strategies.milp.linear import Expr
+from gencosim.strategies.milp.program import Program
 from gencosim.strategies.model.nodes import Nodes
 from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.plant import Plant, rate
-from gencosim.strategies.model.program import Program
 
 
 class Term(NamedTuple):
@@ -40,13 +40,23 @@ class Reserve:
         self._as_bid, self._tie_share = markets.reserve_pricing == "pay-as-bid", markets.tie_share
         running = plant.commitment.on.sum(0)[nodes.period]
         most = most_spinning_mw[nodes.period]
-        self.spinning_mw = program.variables(most > 0, upper=most)
-        program.require(nodes.rise(self.spinning_mw) >= 0, ~nodes.first & (most > 0))
-        program.require(self.spinning_mw <= running * most, nodes.last & (most > 0))
+        self.spinning_mw = program.variables("spinning_mw", most > 0, upper=most)
+        program.require(
+            "reserve_curve_rises", nodes.rise(self.spinning_mw) >= 0, ~nodes.first & (most > 0)
+        )
+        program.require(
+            "spinning_needs_running", self.spinning_mw <= running * most, nodes.last & (most > 0)
+        )
         # Non-spinning reserve has its own price, so it is one step for the whole family.
         most = most_quick_mw[nodes.period]
-        self.quick_mw = program.variables(most[nodes.first] > 0)[nodes.first.cumsum() - 1]
-        program.require(self.quick_mw <= (1 - running) * most, nodes.first & (most > 0))
+        self.quick_mw = program.variables("non_spinning_mw", most[nodes.first] > 0)[
+            nodes.first.cumsum() - 1
+        ]
+        program.require(
+            "non_spinning_needs_off",
+            self.quick_mw <= (1 - running) * most,
+            nodes.first & (most > 0),
+        )
         self.total_mw = self.spinning_mw + self.quick_mw
 
     def _per_mwh(self, quantity: str) -> tuple[float, float]:

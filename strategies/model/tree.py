@@ -12,18 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gencosim.market.arrays import Floats, Ints
+from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
 from gencosim.market.curves import mw_down
-from gencosim.market.markets import Markets, Stage
+from gencosim.market.markets import Markets
 from gencosim.operation import reserve_limit_mw
-from gencosim.strategies.model.curves import Shaping, steps_through
+from gencosim.strategies.milp.linear import Expr, total
+from gencosim.strategies.milp.program import Program
+from gencosim.strategies.model import priorities
 from gencosim.strategies.model.form import Form
-from gencosim.strategies.model.linear import Expr, total
 from gencosim.strategies.model.nodes import Nodes
 from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.plant import Offer, Plant, rate
-from gencosim.strategies.model.program import Priority, Program
 from gencosim.strategies.model.ramps import limit_ramps
 from gencosim.strategies.model.reserve import Reserve, Term
+from gencosim.strategies.model.shaping import Shaping, steps_through
 
 _TRADE_TIE_BREAK = 1e-3
 """EUR/MWh. Nothing is traded twice for no gain."""
@@ -48,7 +50,7 @@ class Setting:
     """Where a unit stands: its row in the fleet, and its zone's nodes in order of closing."""
 
     row: int
-    nodes: Mapping[Stage, Nodes]
+    nodes: Mapping[Auction, Nodes]
     paths: Paths
     markets: Markets
     form: Form
@@ -60,51 +62,53 @@ class TreeOffer(Offer):
     def __init__(self, program: Program, plant: Plant, setting: Setting) -> None:
         self.plant, self.setting = plant, setting
         nodes, sold = setting.nodes, setting.sold
-        first = nodes["day_ahead"]
+        first = nodes[DAY_AHEAD]
         self._shares = setting.form.mix.shares_of(plant.unit, plant.zone, setting.markets)
         self.sell_mw = self.buy_mw = Expr.of(0.0)
         if sold is None:
             self.day_ahead_mw = self._day_ahead(program, first)
         else:
             self.day_ahead_mw = self.firm_mw = Expr.of(sold.energy_mw)
-        self._income = [self._sale("day_ahead", self.day_ahead_mw)]
+        self._income = [self._sale(DAY_AHEAD, self.day_ahead_mw)]
         self.last, self.position_mw = first, self.day_ahead_mw
-        if "intraday" in nodes:
-            self.last = nodes["intraday"]
+        if INTRADAY in nodes:
+            self.last = nodes[INTRADAY]
             self.position_mw = self.day_ahead_mw[self.last.within(first)] + self._intraday(program)
         self.output_mw = self.position_mw
         if sold is not None:
-            over, under = (program.variables((self.last.size,)) for _ in range(2))
+            over, under = (
+                program.variables(name, (self.last.size,)) for name in ("surplus_mw", "deficit_mw")
+            )
             self.output_mw = self.position_mw + over - under
             program.gains.append((over + under) * (-_IMBALANCE_COST * self.last.weigh(1.0)))
             # In profit too, or a floor on it could be met by not delivering.
             self._income.append(Term(self.last, over + under, -_IMBALANCE_COST))
         self._points_mw = self._cost_points()
         self._weights = self._interpolate(program)
-        self.reserve = self._hold_reserve(program) if "reserve" in nodes else None
+        self.reserve = self._hold_reserve(program) if RESERVE in nodes else None
         self.ceiling_mw = self._keep_to_mix(program)
         if plant.ramps_can_bind:
             limit_ramps(program, plant, self.last, self.output_mw)
 
-    def _sale(self, stage: Stage, mw: Expr) -> Term:
+    def _sale(self, stage: Auction, mw: Expr) -> Term:
         price = self.setting.paths.price(stage, self.plant.zone)
         assert price is not None
         return Term(self.setting.nodes[stage], mw, self.plant.kept * price)
 
     def _day_ahead(self, program: Program, nodes: Nodes) -> Expr:
         plant = self.plant
-        mw = program.variables((nodes.size,))
+        mw = program.variables("day_ahead_mw", (nodes.size,))
         self.firm_mw = plant.firm_within(program, mw[nodes.first])
         if self.setting.form.clairvoyant:
-            program.require(self.firm_mw[nodes.period] <= mw, ~nodes.first)
+            program.require("firm_on_every_path", self.firm_mw[nodes.period] <= mw, ~nodes.first)
         else:
-            program.require(nodes.rise(mw) >= 0, ~nodes.first)
-        if "intraday" in self.setting.nodes:
-            program.require(mw[nodes.first] >= plant.by_mode(plant.low_mw))
-            program.require(mw[nodes.last] <= plant.by_mode(plant.high_mw))
+            program.require("curve_rises", nodes.rise(mw) >= 0, ~nodes.first)
+        if INTRADAY in self.setting.nodes:
+            program.require("minimum_output", mw[nodes.first] >= plant.by_mode(plant.low_mw))
+            program.require("maximum_output", mw[nodes.last] <= plant.by_mode(plant.high_mw))
         return mw
 
-    def _most(self, stage: Stage, mw: Floats | float) -> Floats:
+    def _most(self, stage: Auction, mw: Floats | float) -> Floats:
         """By period: `mw`, less where the market is closed or the mix allows less."""
         setting = self.setting
         closed = setting.paths.closed.get((stage, self.plant.zone), False)
@@ -127,13 +131,14 @@ class TreeOffer(Offer):
             needed = mw_down(np.clip(sold.energy_mw - sold.output_mw, 0, sold.buy_mw))
             sell, buy = sold.sell_mw, sold.buy_mw if buy_back else needed  # type: ignore[assignment]
         self.sell_mw, self.buy_mw = (
-            program.variables(most > 0, upper=most)
-            for most in (self._most("intraday", mw)[nodes.period] for mw in (sell, buy))
+            program.variables(name, most > 0, upper=most)
+            for name, mw in (("intraday_sell_mw", sell), ("intraday_buy_mw", buy))
+            for most in [self._most(INTRADAY, mw)[nodes.period]]
         )
         net = self.sell_mw - self.buy_mw
-        program.require(nodes.rise(net) >= 0, ~nodes.first)
+        program.require("intraday_curve_rises", nodes.rise(net) >= 0, ~nodes.first)
         program.gains.append((self.sell_mw + self.buy_mw) * (-_TRADE_TIE_BREAK * nodes.weigh(1.0)))
-        self._income.append(self._sale("intraday", net))
+        self._income.append(self._sale(INTRADAY, net))
         return net
 
     def _cost_points(self) -> Floats:
@@ -142,7 +147,7 @@ class TreeOffer(Offer):
         bushy = setting.sold is None and len(setting.nodes) > 1 and len(setting.paths) > 1
         prices = [
             nodes.price,
-            setting.nodes["day_ahead"].price[nodes.within(setting.nodes["day_ahead"])],
+            setting.nodes[DAY_AHEAD].price[nodes.within(setting.nodes[DAY_AHEAD])],
         ]
         grids = [cost.grid(2 if bushy else 6) for cost in plant.costs]
         reserve = reserve_limit_mw(plant.unit, setting.markets.reserve_response_minutes)
@@ -150,7 +155,7 @@ class TreeOffer(Offer):
         for row, (cost, grid) in enumerate(zip(plant.costs, grids, strict=True)):
             low, high = plant.low_mw[row, nodes.period], plant.high_mw[row, nodes.period]
             extra = [cost.best_mw(price) for price in prices]
-            extra.append(high - reserve * ("reserve" in setting.nodes))
+            extra.append(high - reserve * (RESERVE in setting.nodes))
             extra.append(low if setting.sold is None else setting.sold.output_mw[nodes.period])
             grid = np.pad(grid, (0, max(map(len, grids)) - grid.size), "edge")
             if not cost.mode.quadratic_cost:
@@ -163,11 +168,11 @@ class TreeOffer(Offer):
         """Output is a blend of the running mode's points."""
         points = self._points_mw
         new = np.diff(points) > 1e-6
-        weights = program.variables(new, upper=1)
+        weights = program.variables("cost_weight", new, upper=1)
         on = self.plant.commitment.on[:, self.last.period]
-        program.require(weights.sum(2) <= on, new.any(axis=2))
+        program.require("output_needs_running", weights.sum(2) <= on, new.any(axis=2))
         self._weights = weights
-        program.equate(self._along(points), self.output_mw)
+        program.equate("output_on_cost_curve", self._along(points), self.output_mw)
         return weights
 
     def _along(self, values: Floats) -> Expr:
@@ -175,12 +180,12 @@ class TreeOffer(Offer):
         above = self._weights * (values[..., 1:] - values[..., :1])
         return (on * values[..., 0] + above.sum(2)).sum(0)
 
-    def _energy_at(self, stage: Stage) -> Expr:
+    def _energy_at(self, stage: Auction) -> Expr:
         """By node of a market: the energy sold once it has cleared."""
         order, nodes = list(self.setting.nodes), self.setting.nodes[stage]
-        if "intraday" in order[: order.index(stage) + 1]:
+        if INTRADAY in order[: order.index(stage) + 1]:
             return self.output_mw[nodes.within(self.last)]
-        return self.day_ahead_mw[nodes.within(self.setting.nodes["day_ahead"])]
+        return self.day_ahead_mw[nodes.within(self.setting.nodes[DAY_AHEAD])]
 
     def _hold_reserve(self, program: Program) -> Reserve:
         plant, setting, sold = self.plant, self.setting, self.setting.sold
@@ -192,27 +197,31 @@ class TreeOffer(Offer):
         quick = quick * plant.commitment.possible[0]
         if sold is not None:
             quick = sold.non_spinning_mw
-            spinning = sold.spinning_mw if setting.paths.stages[0] == "reserve" else spinning
-        most = self._most("reserve", spinning), self._most("reserve", quick)
+            spinning = sold.spinning_mw if setting.paths.stages[0] == RESERVE else spinning
+        most = self._most(RESERVE, spinning), self._most(RESERVE, quick)
         reserve = Reserve(
-            program, plant, setting.nodes["reserve"], setting.paths, setting.markets, *most
+            program, plant, setting.nodes[RESERVE], setting.paths, setting.markets, *most
         )
         order = list(setting.nodes)
-        for stage in order[order.index("reserve") :] if limit else ():
+        for stage in order[order.index(RESERVE) :] if limit else ():
             nodes = setting.nodes[stage]
-            if sold is None or "intraday" in order[: order.index(stage) + 1]:
+            if sold is None or INTRADAY in order[: order.index(stage) + 1]:
                 used = self._energy_at(stage) + reserve.spinning_mw[nodes.within(reserve.nodes)]
-                program.require(used <= plant.by_mode(plant.high_mw)[nodes.period], nodes.last)
+                program.require(
+                    "reserve_headroom",
+                    used <= plant.by_mode(plant.high_mw)[nodes.period],
+                    nodes.last,
+                )
         return reserve
 
     def _keep_to_mix(self, program: Program) -> Floats:
         """Returns, by mode and period, the most that the present market may take it to."""
         plant, setting, sold = self.plant, self.setting, self.setting.sold
         mix, order = setting.form.mix, list(setting.nodes)
-        ceilings: dict[Stage, Floats] = {}
+        ceilings: dict[Auction, Floats] = {}
         if mix.set_aside is not None:
             aside = sum(mw[setting.row] for mw in mix.set_aside.values())
-            ceilings["day_ahead"] = plant.high_mw - aside
+            ceilings[DAY_AHEAD] = plant.high_mw - aside
         else:
             ceilings = {
                 stage: mw_down(reach * plant.high_mw)
@@ -228,10 +237,12 @@ class TreeOffer(Offer):
                 ceiling = np.maximum(
                     ceiling - sold.held_mw, np.maximum(sold.energy_mw, sold.output_mw)
                 )
-            if self.reserve is not None and order.index("reserve") <= order.index(stage):
+            if self.reserve is not None and order.index(RESERVE) <= order.index(stage):
                 used = used + self.reserve.spinning_mw[nodes.within(self.reserve.nodes)]
-            beyond = program.slack(plant.available_mw.shape, Priority.SHARES)
-            program.require(used <= (plant.by_mode(ceiling) + beyond)[nodes.period], nodes.last)
+            beyond = program.slack("share_excess_mw", plant.available_mw.shape, priorities.SHARES)
+            program.require(
+                "market_share", used <= (plant.by_mode(ceiling) + beyond)[nodes.period], nodes.last
+            )
             ceilings[stage] = ceiling
         return ceilings.get(setting.paths.stages[0], plant.high_mw)
 
@@ -262,8 +273,8 @@ class TreeOffer(Offer):
             parts.append((self.reserve.nodes, self.reserve.all_called(quantity)))
         peaks = []
         for nodes, values in parts:
-            peaks.append(program.variables(self.plant.available_mw.shape))
-            program.require(values <= peaks[-1][nodes.period], nodes.last)
+            peaks.append(program.variables("peak", self.plant.available_mw.shape))
+            program.require("peak_bounds_levels", values <= peaks[-1][nodes.period], nodes.last)
         return total(peaks).sum() * self.plant.period_h
 
     def steps(self, x: Floats, modes: Ints) -> tuple[Floats, Floats]:
@@ -271,16 +282,16 @@ class TreeOffer(Offer):
         setting = self.setting
         stage = setting.paths.stages[0]
         nodes = setting.nodes[stage]
-        mw = (self.day_ahead_mw if stage == "day_ahead" else self.position_mw).value(x)
+        mw = (self.day_ahead_mw if stage == DAY_AHEAD else self.position_mw).value(x)
         ceiling = self.plant.in_modes(self.ceiling_mw, modes)
         if len(setting.paths) == 1:
             # One path says nothing of when to give up what it keeps for the later markets.
             ceiling = ceiling - sum(self.planned(later, x) for later in setting.paths.stages[1:])
         return steps_through(self.plant, modes, nodes, mw[nodes.families], setting.shaping, ceiling)
 
-    def planned(self, stage: Stage, x: Floats) -> Floats:
+    def planned(self, stage: Auction, x: Floats) -> Floats:
         """By period: what the first path sells in a later market."""
         if stage not in self.setting.nodes:
             return np.zeros(self.plant.available_mw.size)
-        mw = self.reserve.total_mw if stage == "reserve" and self.reserve else self.sell_mw
+        mw = self.reserve.total_mw if stage == RESERVE and self.reserve else self.sell_mw
         return np.asarray(mw.value(x)[self.setting.nodes[stage].of[0]])

@@ -24,7 +24,7 @@ from gencosim import (
     submit,
 )
 from gencosim.market import Markets, Prices
-from gencosim.records import DayResult
+from gencosim.results.records import DayResult
 from gencosim.scenarios import History, ScenarioMethod, Scenarios
 
 FOUR_DAYS = (41, 42, 43, 44)

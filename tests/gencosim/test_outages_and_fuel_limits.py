@@ -19,8 +19,9 @@ from scripted import (
     unit,
 )
 
-from gencosim import BilateralContract, CombinedCycle, Mode, Outage, ReserveOffer, availability
+from gencosim import BilateralContract, CombinedCycle, Mode, Outage, ReserveOffer
 from gencosim.market import DeliveryDay
+from gencosim.simulation import availability
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from made_results import made_result
 from matplotlib.text import Text
 
-from gencosim import plots
+from gencosim.results import plots
 
 
 def texts(figure):

@@ -21,7 +21,7 @@ from scripted import (
 )
 
 from gencosim import CombinedCycle, Mode, ReserveOffer, StrategyError, Trade, marginal_cost_bids
-from gencosim.checks import later_room
+from gencosim.simulation.checks import later_room
 
 LAST_HOUR = spells((23, 0), (1, 1))
 

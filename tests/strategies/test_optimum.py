@@ -11,7 +11,7 @@ from gencosim import BilateralContract, GenCo, Limits, ThermalUnit, day_view, su
 from gencosim.experiments.benchmark.textbook import Textbook
 from gencosim.scenarios import Scenarios
 from gencosim.strategies import CEaR, CVaR, RiskNeutral
-from gencosim.strategies.model import contracts
+from gencosim.strategies.model import obligations
 
 DAY = "2024-06-12"
 
@@ -121,7 +121,7 @@ def test_rounding_cuts_lose_no_schedule(seed, monkeypatch):
     due = BilateralContract(name="b", mw=rng.integers(60, 330, 24).tolist(), price=45)
     genco, scenarios = GenCo(units=units, contracts=[due]), random_scenarios(rng, 6, level=32)
     with_cuts = expected(genco, RiskNeutral(gap=0), scenarios)
-    monkeypatch.setattr(contracts, "RoundingCuts", lambda *_: lambda x: None)
+    monkeypatch.setattr(obligations, "RoundingCuts", lambda *_: lambda x: None)
     assert with_cuts == pytest.approx(expected(genco, RiskNeutral(gap=0), scenarios), abs=5)
 
 

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from gencosim.bids import Flag, Position
-from gencosim.dispatch import Dispatch
 from gencosim.genco import GenCo
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.calendar import DeliveryDay
@@ -14,6 +13,7 @@ from gencosim.market.markets import Markets
 from gencosim.market.prices import on_day
 from gencosim.market.rules import generation_tax
 from gencosim.operation import UnitState
+from gencosim.simulation.dispatch import Dispatch
 from gencosim.units import POLLUTANTS, Mode, Unit
 from gencosim.view import commodity_prices
 

@@ -12,8 +12,8 @@ import pandas as pd
 from gencosim.bids import Bids
 from gencosim.market.calendar import MADRID, as_date
 from gencosim.market.errors import InputError
-from gencosim.promises import promise_table
-from gencosim.records import DayResult
+from gencosim.results.promises import promise_table
+from gencosim.results.records import DayResult
 from gencosim.units import POLLUTANTS, Pollutant
 
 if TYPE_CHECKING:
@@ -126,7 +126,7 @@ class Result:
 
     def plot(self) -> "Figure":
         """Cumulative profit, and emissions against their limits."""
-        from gencosim.plots import overview
+        from gencosim.results.plots import overview
 
         return overview([self])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.errors import InfeasibleError, SolverError
-from gencosim.strategies.model.program import Program, Rows
+from gencosim.strategies.milp.program import Program, Rows
 
 _STATUS = highspy.HighsModelStatus
 _OPTIONS = {

@@ -1,7 +1,7 @@
 """A mixed-integer program under construction."""
 
-from collections.abc import Callable, Sequence
-from enum import IntEnum
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +9,15 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from gencosim.market.arrays import Bools, Floats, Ints
-from gencosim.strategies.model.linear import Expr, total
-
-EUR_SLACK_SCALE = 1e-3
+from gencosim.strategies.milp.linear import Expr, total
 
 
-class Priority(IntEnum):
-    """When not everything can hold, each is broken as little as those before it allow."""
+class Priority(NamedTuple):
+    """When not everything can hold, each rank is broken as little as the lower ones allow."""
 
-    PLANT = 0
-    CONTRACTS = 1
-    EMISSIONS = 2
-    SHARES = 3
-    PROFIT_RISK = 4
+    rank: int
+    objective_scale: float | None = None
+    """For slack in the objective's unit: its weight. It is minimized to the objective's own gap."""
 
 
 class Rows(NamedTuple):
@@ -34,6 +30,16 @@ class Columns(NamedTuple):
     lower: Floats
     upper: Floats
     integer: Ints
+
+
+class Label(NamedTuple):
+    """What a person would call a group of variables or rows."""
+
+    name: str
+    scope: tuple[str, ...]
+    """Whose they are."""
+    where: Bools
+    """Which places of the array hold one."""
 
 
 class Program:
@@ -51,9 +57,25 @@ class Program:
         self._integer: list[Ints] = [np.empty(0, np.int64)]
         self._rows: list[tuple[Expr, bool]] = []
         self._lazy_rows: list[Expr] = []
+        self._scope: tuple[str, ...] = ()
+        self.column_labels: list[Label] = []
+        """In the order of the columns after the constant."""
+        self.row_labels: list[Label] = []
+        self.lazy_labels: list[Label] = []
+
+    @contextmanager
+    def scope(self, owner: str) -> Iterator[None]:
+        """Whatever is added inside is labelled as `owner`'s."""
+        self._scope, outer = (*self._scope, owner), self._scope
+        yield
+        self._scope = outer
+
+    def _label(self, name: str, shape: tuple[int, ...], where: Bools | np.bool_ | None) -> Label:
+        return Label(name, self._scope, np.broadcast_to(True if where is None else where, shape))
 
     def variables(
         self,
+        name: str,
         where: Bools | tuple[int, ...],
         lower: ArrayLike = 0.0,
         upper: ArrayLike = np.inf,
@@ -66,30 +88,40 @@ class Program:
         cols = np.zeros(mask.shape, np.int64)
         cols[mask] = new
         self.size += new.size
+        self.column_labels.append(Label(name, self._scope, mask))
         for bounds, bound in ((self._lower, lower), (self._upper, upper)):
             bounds.append(np.full(mask.shape, bound, dtype=float)[mask])
         if integer:
             self._integer.append(new)
         return Expr(cols[..., None], mask[..., None].astype(float))
 
-    def slack(self, where: Bools | tuple[int, ...], priority: Priority, scale: float = 1) -> Expr:
+    def slack(
+        self, name: str, where: Bools | tuple[int, ...], priority: Priority, scale: float = 1
+    ) -> Expr:
         """Variables held at 0 unless the program is infeasible. `scale` weighs them then."""
-        slack = self.variables(where, upper=0)
-        self.slacks.setdefault(priority, []).append(slack.sum() * scale)
+        slack = self.variables(name, where, upper=0)
+        weight = scale * (priority.objective_scale or 1)
+        self.slacks.setdefault(priority, []).append(slack.sum() * weight)
         return slack
 
     def require(
-        self, excess: Expr, where: Bools | np.bool_ | None = None, *, lazy: bool = False
+        self, name: str, excess: Expr, where: Bools | np.bool_ | None = None, *, lazy: bool = False
     ) -> None:
         """Rows written as `a <= b` or `a >= b`. Lazy rows reach the solver only once broken."""
         rows = excess if where is None else excess[where]
+        (self.lazy_labels if lazy else self.row_labels).append(
+            self._label(name, excess.shape, where)
+        )
         if lazy:
             self._lazy_rows.append(rows)
         else:
             self._rows.append((rows, False))
 
-    def equate(self, left: Expr, right: Expr | ArrayLike, where: Bools | None = None) -> None:
+    def equate(
+        self, name: str, left: Expr, right: Expr | ArrayLike, where: Bools | None = None
+    ) -> None:
         rows = left - right
+        self.row_labels.append(self._label(name, rows.shape, where))
         self._rows.append((rows if where is None else rows[where], True))
 
     def vector(self, parts: Sequence[Expr]) -> Floats:

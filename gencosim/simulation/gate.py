@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
 
-from gencosim.availability import available_mw
 from gencosim.bids import Flag
 from gencosim.genco import GenCo
 from gencosim.market.calendar import DeliveryDay
@@ -16,6 +15,7 @@ from gencosim.market.errors import BidError, DataError, GencosimError, StrategyE
 from gencosim.market.markets import Markets
 from gencosim.operation import UnitState
 from gencosim.scenarios.base import Past, ScenarioMethod, Scenarios
+from gencosim.simulation.availability import available_mw
 from gencosim.strategy import Strategy
 from gencosim.units import Pollutant
 from gencosim.view import View

@@ -11,9 +11,9 @@ import numpy as np
 from gencosim.bidding import ladder_rows
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.rules import MAX_STEPS
-from gencosim.strategies.model.linear import Expr, total
+from gencosim.strategies.milp.linear import Expr, total
+from gencosim.strategies.milp.program import Program
 from gencosim.strategies.model.plant import Offer, Plant, rate
-from gencosim.strategies.model.program import Program
 
 _SEGMENTS = 6
 
@@ -46,8 +46,10 @@ class TableOffer(Offer):
             first, last = rung.min(axis=0)[:, None], np.searchsorted(grid, most - 1e-6)
             picked = np.ceil(first + np.maximum(last - first, 0) * along - 1e-9).astype(int)
             firm = np.hstack([low, np.maximum(np.minimum(grid[picked], most), low)])
-            weights = program.variables(firm[:, 1:] > firm[:, :-1], upper=1)
-            program.require(weights.sum(1) <= on[row], firm[:, -1] > firm[:, 0])
+            weights = program.variables("firm_weight", firm[:, 1:] > firm[:, :-1], upper=1)
+            program.require(
+                "firm_needs_running", weights.sum(1) <= on[row], firm[:, -1] > firm[:, 0]
+            )
             above.append((weights * (firm[:, 1:] - low)).sum(1))
             self._tables.append(_Table(rung, firm, np.hstack([on.cols[row], weights.cols[..., 0]])))
         self.firm_mw = total([plant.by_mode(plant.low_mw), *above])

@@ -11,20 +11,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import simpy
 
-from gencosim import checks, clearing, ledger
-from gencosim.availability import available_mw
 from gencosim.bids import Bids, Flag, Position
-from gencosim.dispatch import Dispatch, dispatch
-from gencosim.gate import DayScenarios, Setup, answering_for
 from gencosim.market.arrays import Floats
+from gencosim.market.auctions import DAY_AHEAD, Auction
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import GencosimError
-from gencosim.market.markets import Stage
 from gencosim.market.prices import on_day
 from gencosim.operation import UnitState
-from gencosim.preflight import unusual_prices
-from gencosim.records import DayResult, pack_curves
+from gencosim.results.records import DayResult, pack_curves
 from gencosim.scenarios.scores import pit, score
+from gencosim.simulation import checks, clearing, ledger
+from gencosim.simulation.availability import available_mw
+from gencosim.simulation.dispatch import Dispatch, dispatch
+from gencosim.simulation.gate import DayScenarios, Setup, answering_for
+from gencosim.simulation.preflight import unusual_prices
 from gencosim.units import POLLUTANTS, Pollutant
 from gencosim.view import View
 
@@ -74,7 +74,7 @@ class Timeline:
     def _open_days(self) -> Process:
         for number in range(len(self.results), len(self.days)):
             day = self.days[number]
-            yield self._until(self.setup.markets.gates(day.date)["day_ahead"])
+            yield self._until(self.setup.markets.gates(day.date)[DAY_AHEAD])
             if self.failure is not None:
                 return
             self._env.process(self._live(_OpenDay(day, number)))
@@ -102,7 +102,7 @@ class Timeline:
         if self.on_day_end is not None:
             self.on_day_end(result)
 
-    def _take_bids(self, stage: Stage, open_day: _OpenDay, view: View) -> Callable[[], Position]:
+    def _take_bids(self, stage: Auction, open_day: _OpenDay, view: View) -> Callable[[], Position]:
         """Ask for one market's bids and check them. Returns the step that clears them."""
         setup, day, position = self.setup, open_day.day, open_day.position
         where = (setup.genco, setup.markets, day)

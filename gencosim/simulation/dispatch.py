@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gencosim.bids import Position
-from gencosim.delivery import deliver
 from gencosim.genco import GenCo
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.calendar import DeliveryDay
 from gencosim.operation import UnitState, follow, output_range, top_mode
+from gencosim.simulation.delivery import deliver
 
 
 @dataclass(frozen=True, eq=False)

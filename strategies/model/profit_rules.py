@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gencosim.bids import Flag
-from gencosim.market.markets import Stage
+from gencosim.market.auctions import Auction
+from gencosim.strategies.milp.linear import Expr
+from gencosim.strategies.model import priorities
 from gencosim.strategies.model.day import DayModel, Needs
-from gencosim.strategies.model.linear import Expr
 from gencosim.strategies.model.outcome import Outcome
-from gencosim.strategies.model.program import EUR_SLACK_SCALE, Priority
 
 _HALF_CENT = 0.005
 
@@ -32,7 +32,7 @@ class Rule(ABC):
         """What to tell the user if the rule is still missed in the end."""
         return None
 
-    def later_complaint(self, stage: Stage) -> Flag | None:
+    def later_complaint(self, stage: Auction) -> Flag | None:
         """What to tell the user if its slack is needed at a later gate."""
         return None
 
@@ -47,11 +47,11 @@ class Rule(ABC):
 def _mean_below(model: DayModel, level: Expr | float) -> Expr:
     """At least the expected amount by which profit falls short of `level`."""
     program, probability = model.program, model.paths.probability
-    below = program.variables(probability.shape)
-    program.require(below + model.profit >= level, lazy=True)
+    below = program.variables("shortfall_eur", probability.shape)
+    program.require("shortfall_below_level", below + model.profit >= level, lazy=True)
     mean = (below * probability).sum()
     # Implied by the rows above, and it bounds the model before any of them is added.
-    program.require(mean + model.expected_profit >= level)
+    program.require("mean_shortfall", mean + model.expected_profit >= level)
     return mean
 
 
@@ -69,14 +69,14 @@ class TailRule(Rule):
         if not self.weight and self.floor is None:
             return None
         program = model.program
-        var = program.variables((), lower=-np.inf)
+        var = program.variables("value_at_risk", (), lower=-np.inf)
         cvar = var - _mean_below(model, var) * (1 / (1 - self.alpha))
         # With no weight at all on the mean, paths outside the tail would be left to chance.
         program.gains.append((cvar - model.expected_profit) * min(self.weight, 1 - 1e-5))
         if self.floor is None:
             return None
-        slack = program.slack((), Priority.PROFIT_RISK, EUR_SLACK_SCALE)
-        program.require(cvar + slack >= self.floor + margin)
+        slack = program.slack("cvar_floor_miss", (), priorities.PROFIT_RISK)
+        program.require("cvar_floor", cvar + slack >= self.floor + margin)
         return slack
 
     def miss(self, outcome: Outcome) -> float:
@@ -107,10 +107,10 @@ class DownsideRule(Rule):
         return Needs(exact=True)
 
     def add_to(self, model: DayModel, margin: float) -> Expr:
-        slack = model.program.slack((), Priority.PROFIT_RISK, EUR_SLACK_SCALE)
+        slack = model.program.slack("downside_excess", (), priorities.PROFIT_RISK)
         # Raising the target tightens the rule even where the risk allowed is 0.
         risk = _mean_below(model, self.target + margin)
-        model.program.require(risk <= slack + (self.max_risk or 0.0))
+        model.program.require("downside_risk_cap", risk <= slack + (self.max_risk or 0.0))
         return slack
 
     def miss(self, outcome: Outcome) -> float:

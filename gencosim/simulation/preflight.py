@@ -7,6 +7,7 @@ import numpy as np
 
 from gencosim.contracts import Contract
 from gencosim.genco import GenCo
+from gencosim.market.auctions import DAY_AHEAD
 from gencosim.market.calendar import ONE_DAY, DeliveryDay, date_range
 from gencosim.market.errors import DataError, InputError
 from gencosim.market.markets import Markets
@@ -97,12 +98,12 @@ def check_setup(
     if scenarios is not None and strategy.uses_scenarios:
         check_history(markets.day_ahead, days[0].date, scenarios.history_days)
     for day in days:
-        commodity_prices(genco, markets, day, markets.gates(day.date)["day_ahead"])
+        commodity_prices(genco, markets, day, markets.gates(day.date)[DAY_AHEAD])
         if settled:
             commodity_prices(genco, markets, day, day.start)
     if settled:
         _check_later_markets(genco, markets, days)
-    strategy.validate(genco, markets.known_at(markets.gates(days[0].date)["day_ahead"]))
+    strategy.validate(genco, markets.known_at(markets.gates(days[0].date)[DAY_AHEAD]))
 
 
 def _check_later_markets(genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) -> None:

@@ -8,11 +8,11 @@ from gencosim.cover import bilateral_due, futures_due
 from gencosim.genco import GenCo
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import DeliveryDay
+from gencosim.strategies.milp.linear import Expr, total
+from gencosim.strategies.milp.program import Program
 from gencosim.strategies.model.cuts import RoundingCuts
-from gencosim.strategies.model.linear import Expr, total
 from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.plant import Offer
-from gencosim.strategies.model.program import Program
 from gencosim.view import View
 
 Dues = list[tuple[Floats, list[int]]]
@@ -47,14 +47,14 @@ def cover(program: Program, offers: Sequence[Offer], dues: Dues, short: Expr) ->
     everyone = list(range(len(offers)))
     for number, (mw, rows) in enumerate(dues):
         if rows != everyone:
-            shares = program.variables(np.tile(mw > 0, (len(rows), 1)))
-            program.equate(shares.sum(0) + short[number], mw, mw > 0)
+            shares = program.variables("serves_futures_mw", np.tile(mw > 0, (len(rows), 1)))
+            program.equate("futures_covered", shares.sum(0) + short[number], mw, mw > 0)
             for at, row in enumerate(rows):
                 served[row].append(shares[at])
             _enough_running(program, [offers[row] for row in rows], mw, short[number])
     for offer, shares_served in zip(offers, served, strict=True):
         if shares_served:
-            program.require(total(shares_served) <= offer.firm_mw)
+            program.require("serves_within_firm_output", total(shares_served) <= offer.firm_mw)
         dearest = max(abs(cost.ladder[1]).max(initial=1) for cost in offer.plant.costs)
         above = offer.firm_mw - offer.plant.by_mode(offer.plant.low_mw)
         program.gains.append(above * (-_TIE_BREAK * dearest * offer.plant.period_h))
@@ -63,14 +63,14 @@ def cover(program: Program, offers: Sequence[Offer], dues: Dues, short: Expr) ->
     plants = [offer.plant for offer in offers]
     program.cuts.append(RoundingCuts(plants, supply, due, np.arange(due.size)))
     if any(rows == everyone for _, rows in dues):
-        program.require(total(supply) >= due)
+        program.require("contracts_covered", total(supply) >= due)
         _enough_running(program, offers, due, short.sum(0))
 
 
 def _enough_running(program: Program, offers: Sequence[Offer], mw: Floats, short: Expr) -> None:
     """Implied for whole modes; it stops the relaxation from running a fraction of a large unit."""
     running = [offer.plant.by_mode(np.minimum(offer.plant.high_mw, mw)) for offer in offers]
-    program.require(total([short, *running]) >= mw, mw > 0)
+    program.require("enough_running", total([short, *running]) >= mw, mw > 0)
 
 
 def settlement(view: View, paths: Paths, bilateral_mw: Floats | None = None) -> Floats:

@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, Formatter, MaxNLocator
 from numpy.typing import NDArray
 
-from gencosim.results import Result
+from gencosim.results.result import Result
 from gencosim.units import POLLUTANTS, Pollutant
 
 _dates: Any = matplotlib.dates  # which has no type hints

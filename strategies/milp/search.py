@@ -15,8 +15,8 @@ from scipy.sparse import csr_array
 
 from gencosim.market.arrays import Floats
 from gencosim.market.errors import InfeasibleError
-from gencosim.strategies.model.highs import Highs, Point
-from gencosim.strategies.model.program import EUR_SLACK_SCALE, Priority, Program, Rows
+from gencosim.strategies.milp.highs import Highs, Point
+from gencosim.strategies.milp.program import Program, Rows
 
 _QUICK_SOLVES = 200
 _ROOT_CUTS, _NODE_CUTS = 8, 1
@@ -177,10 +177,9 @@ class _Search:
         for priority, weight in weights.items():
             if not weight.any():
                 continue
-            # Slack on profit is known no better than profit is.
             gaps = (1e-4, 1e-3)
-            if priority == Priority.PROFIT_RISK:
-                gaps = (effort.gap, effort.abs_gap * EUR_SLACK_SCALE)
+            if priority.objective_scale:
+                gaps = (effort.gap, effort.abs_gap * priority.objective_scale)
             highs.aim(-weight)
             start = None if point is None else Point(point.x, float(-weight @ point.x))
             if (point := self.best(Effort(*gaps, effort.seconds), start)) is None:

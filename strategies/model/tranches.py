@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gencosim.market.arrays import Floats, Ints
-from gencosim.strategies.model.curves import Shaping, steps_through
-from gencosim.strategies.model.linear import Expr, total
+from gencosim.strategies.milp.linear import Expr, total
+from gencosim.strategies.milp.program import Program
 from gencosim.strategies.model.nodes import Nodes
 from gencosim.strategies.model.plant import Offer, Plant, rate
-from gencosim.strategies.model.program import Program
+from gencosim.strategies.model.shaping import Shaping, steps_through
 
 _BLOCKS = 6
 
@@ -25,7 +25,7 @@ class _Blocks(NamedTuple):
     """By node and block: what is first sold at that node's price."""
 
 
-class BlockOffer(Offer):
+class TrancheOffer(Offer):
     def __init__(
         self, program: Program, plant: Plant, nodes: Nodes, price: Floats, shaping: Shaping
     ) -> None:
@@ -38,10 +38,10 @@ class BlockOffer(Offer):
             size = np.diff(np.minimum(grid, plant.high_mw[row, :, None]))
             pays = nodes.price[:, None] >= cost.break_even(grid) - 0.01
             serves = nodes.first[:, None] & (grid[:-1] < plant.serve_mw[nodes.period, None])
-            added = program.variables((pays | serves) & (size > 0)[nodes.period])
+            added = program.variables("tranche_mw", (pays | serves) & (size > 0)[nodes.period])
             offered = (added[families] * real[..., None]).sum(1)
             fits = offered <= plant.commitment.on[row][:, None] * size
-            program.require(fits, offered.coefs.any(axis=-1))
+            program.require("tranche_size", fits, offered.coefs.any(axis=-1))
             self._blocks.append(_Blocks(grid, added))
         self._added_mw = total([np.zeros(nodes.size), *(b.added_mw.sum(1) for b in self._blocks)])
         least_sold = plant.by_mode(plant.low_mw) + self._added_mw[nodes.first]
@@ -89,12 +89,14 @@ class BlockOffer(Offer):
         return steps_through(plant, modes, self.nodes, sold, self._shaping)
 
 
-def fleet_total(program: Program, offers: Sequence[BlockOffer], quantity: str) -> Expr:
+def fleet_total(program: Program, offers: Sequence[TrancheOffer], quantity: str) -> Expr:
     """The day's total by path, for offers on the same nodes.
 
     One variable a node keeps each path's row down to one term a period.
     """
     nodes = offers[0].nodes
-    level = program.variables((nodes.size,), lower=-np.inf)
-    program.equate(nodes.rise(level), total(offer.added(quantity) for offer in offers))
+    level = program.variables("fleet_total", (nodes.size,), lower=-np.inf)
+    program.equate(
+        "fleet_total_rises", nodes.rise(level), total(offer.added(quantity) for offer in offers)
+    )
     return level[nodes.of].sum(1)

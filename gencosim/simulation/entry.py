@@ -7,23 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from gencosim.bids import Bids
-from gencosim.checks import check_day_ahead
 from gencosim.cover import bilateral_due
-from gencosim.gate import Setup, answering_for
 from gencosim.genco import GenCo
-from gencosim.ledger import shortfall_flag
+from gencosim.market.auctions import DAY_AHEAD
 from gencosim.market.calendar import DeliveryDay, as_date
 from gencosim.market.errors import DataError, InputError
 from gencosim.market.markets import Markets
 from gencosim.market.prices import Prices
 from gencosim.market.rules import period_minutes
 from gencosim.operation import UnitState
-from gencosim.preflight import check_setup, delivery_days
-from gencosim.records import DayResult
-from gencosim.results import Result
+from gencosim.results.records import DayResult
+from gencosim.results.result import Result
 from gencosim.scenarios import Forecast, ScenarioMethod, Scenarios
+from gencosim.simulation.checks import check_day_ahead
+from gencosim.simulation.gate import Setup, answering_for
+from gencosim.simulation.ledger import shortfall_flag
+from gencosim.simulation.preflight import check_setup, delivery_days
+from gencosim.simulation.timeline import Timeline
 from gencosim.strategy import Strategy
-from gencosim.timeline import Timeline
 from gencosim.units import POLLUTANTS
 from gencosim.view import View
 
@@ -141,7 +142,7 @@ def day_view(
     check_setup(genco, strategy, markets, method, [delivery], settled=False)
     setup = Setup(type(strategy).__name__, genco, strategy, markets, scenarios, seed, day_count)
     states = tuple(UnitState.initial(unit) for unit in genco.units)
-    gate = markets.gates(date)["day_ahead"]
+    gate = markets.gates(date)[DAY_AHEAD]
     return setup.view(delivery, 0, gate, states, dict.fromkeys(POLLUTANTS, 0.0), [])
 
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from gencosim.bids import Bids, ReserveOffer, Trade, UnitBid
 from gencosim.cover import bilateral_due, futures_due, uncovered
-from gencosim.delivery import deliver
-from gencosim.ledger import COSTS, INCOMES, VOLUMES
 from gencosim.market.arrays import Bools, Floats, Ints
 from gencosim.market.curves import Curves, mw_down, off_tick
 from gencosim.market.errors import BidError
 from gencosim.market.rules import MW_TICK, RESERVE_LIMITS, PriceLimits, intraday_limits
 from gencosim.market.spec import suggest
 from gencosim.operation import EPS, obstacle, output_range, reserve_limit_mw, top_mode
+from gencosim.simulation.delivery import deliver
+from gencosim.simulation.ledger import COSTS, INCOMES, VOLUMES
 from gencosim.units import Unit
 from gencosim.view import View
 

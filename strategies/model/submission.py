@@ -6,6 +6,7 @@ from gencosim.bidding import Cover, split_bilateral, unit_bid
 from gencosim.bids import Bids, ReserveOffer, Trade
 from gencosim.cover import bilateral_due, futures_due, uncovered
 from gencosim.market.arrays import Floats
+from gencosim.market.auctions import INTRADAY
 from gencosim.market.curves import Curves, mw_down, mw_up
 from gencosim.market.rules import PRICE_TICK, PriceLimits, intraday_limits
 from gencosim.strategies.model.day import DayModel
@@ -54,7 +55,7 @@ def intraday_bids(model: DayModel, x: Floats) -> dict[str, Trade]:
     trades = {}
     for offer, sold in zip(model.offers, model.sold, strict=True):
         assert isinstance(offer, TreeOffer)
-        if "intraday" not in offer.setting.nodes:
+        if INTRADAY not in offer.setting.nodes:
             continue
         prices, outputs = offer.steps(x, offer.plant.commitment.modes(x))
         lowest = offer.position_mw.value(x)[offer.last.first] - sold.energy_mw

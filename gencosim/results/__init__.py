@@ -1,0 +1,1 @@
+"""What a backtest leaves: records, tables and plots."""

@@ -1,0 +1,1 @@
+"""How a day is run: the clock, the market stages, delivery and the ledger."""

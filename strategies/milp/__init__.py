@@ -1,0 +1,1 @@
+"""A small toolkit for mixed-integer linear programs. It knows nothing of electricity."""
