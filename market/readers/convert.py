@@ -1,0 +1,20 @@
+"""Prices from what a Python user passes where they are expected."""
+
+import pandas as pd
+
+from gencosim.market.errors import InputError
+from gencosim.market.prices import Prices
+from gencosim.market.readers.options import Market
+from gencosim.market.readers.prices import read_prices
+
+
+def as_prices(value: object, market: Market = "day-ahead") -> Prices:
+    """`Prices` as they are, or a pandas object as `read_prices` reads it for Spain."""
+    if isinstance(value, Prices):
+        return value
+    if isinstance(value, pd.Series | pd.DataFrame):
+        return read_prices(value, market=market)
+    raise InputError(
+        f"expected Prices or a pandas Series indexed by time, not {type(value).__name__}; "
+        "read a file with read_prices"
+    )
