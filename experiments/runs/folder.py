@@ -51,6 +51,12 @@ def claim(folder: Path, new: Manifest, *, update: bool, overwrite: bool) -> None
     overwrite |= new.demo and old is not None and old.demo
     if not overwrite and (old is None or new.demo):
         refuse_to_replace(folder, (manifest.NAME, manifest.DAYS, *OUTPUTS))
+    if old is not None and not (overwrite or update) and old.format < new.format:
+        raise InputError(
+            f"{folder}: holds the results of an earlier gencosim (format {old.format}), whose days "
+            "cannot be joined to new ones; `gencosim report` and load_run still open it. Choose "
+            "another folder, or add --update to redo every run here"
+        )
     if old is not None and not (overwrite or update) and (change := _change(old, new)):
         raise InputError(
             f"{folder}: holds the results of other inputs: {change}; choose another folder, or add "
@@ -59,6 +65,7 @@ def claim(folder: Path, new: Manifest, *, update: bool, overwrite: bool) -> None
     wanted = {entry.folder for entry in new.runs}
     earlier = {entry.folder for entry in old.runs} if old else set()
     remove_outputs(folder, old.figures if old else ())
+    overwrite |= old is not None and old.format < new.format
     for name in earlier | wanted if overwrite else earlier - wanted:
         with suppress(FileNotFoundError):
             shutil.rmtree(folder / manifest.DAYS / name)

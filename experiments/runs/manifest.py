@@ -16,7 +16,7 @@ from gencosim.experiments.study.runs import Run, Study
 from gencosim.market.calendar import date_range
 from gencosim.market.errors import DataError
 
-FORMAT = 1
+FORMAT = 2
 NAME = "run.json"
 DAYS = "days"
 _KIND = "gencosim run"
@@ -108,7 +108,7 @@ def read_manifest(folder: Path) -> Manifest | None:
         if stated["format"] > FORMAT:
             raise NewerFormatError(
                 f"{folder}: this run folder has format {stated['format']}, and this gencosim reads "
-                f"format {FORMAT}; upgrade gencosim"
+                f"up to format {FORMAT}; upgrade gencosim"
             )
         return Manifest.model_validate(stated)
     except NewerFormatError:

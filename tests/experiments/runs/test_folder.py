@@ -73,7 +73,7 @@ def test_a_run_loads_back_as_the_backtest_it_was(tmp_path, out):
     pd.testing.assert_frame_equal(loaded.dispatch, direct.dispatch, check_exact=True)
     assert loaded.bids("2024-01-12").units["U"].curves.steps(0) == [(-500, 10), (40, 90)]
     record = json.loads((out / "run.json").read_text())
-    assert (record["format"], record["study"]) == (1, study.text)
+    assert (record["format"], record["study"]) == (2, study.text)
     assert {Path(name).name for name in record["files"]} == {"mine.py", "prices.csv"}
     assert {"gencosim", "highspy", "python"} <= record["versions"].keys()
 
@@ -227,11 +227,11 @@ def test_two_runs_cannot_write_one_folder(tmp_path, out):
 def test_a_newer_or_damaged_folder_is_refused(tmp_path, out):
     study = write_study(tmp_path)
     run(study, out)
-    edit(out / "run.json", '"format": 1', '"format": 2')
+    edit(out / "run.json", '"format": 2', '"format": 3')
     for attempt in (lambda: load_run(out), lambda: run(study, out, overwrite=True)):
-        with pytest.raises(DataError, match=r"has format 2.*upgrade gencosim"):
+        with pytest.raises(DataError, match=r"has format 3.*upgrade gencosim"):
             attempt()
-    edit(out / "run.json", '"format": 2', '"format": ')
+    edit(out / "run.json", '"format": 3', '"format": ')
     with pytest.raises(DataError, match="damaged"):
         run(study, out)
     assert profits(run(study, out, overwrite=True)) == PROFITS

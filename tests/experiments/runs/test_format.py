@@ -7,7 +7,7 @@ at synthetic prices of 51 and 52 EUR/MWh.
 import shutil
 from pathlib import Path
 
-from studies import command, rows
+from studies import PROFITS, command, profits, rows, write_study
 
 from gencosim.experiments import load_run
 
@@ -29,3 +29,14 @@ def test_format_1_gives_a_report(tmp_path, capsys):
     assert command(capsys, "report", folder)[0] == 0
     assert len(rows(folder / "dispatch.csv")) == 48
     assert "55,200" in (folder / "report.html").read_text(encoding="utf-8")
+    assert '"format": 1' in (folder / "run.json").read_text(encoding="utf-8")
+
+
+def test_a_study_run_into_format_1_loses_nothing_unasked(tmp_path, capsys):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "run")
+    run = ("run", write_study(tmp_path), "--out", folder, "--jobs", "0")
+    code, *said = command(capsys, *run)
+    assert code != 0 and "earlier gencosim (format 1)" in "".join(said)
+    assert profits(load_run(folder), "neutral") == [26400, 28800]
+    assert command(capsys, *run, "--update")[0] == 0
+    assert profits(load_run(folder)) == PROFITS
