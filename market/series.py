@@ -4,12 +4,23 @@ import datetime as dt
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from gencosim.market.arrays import Floats, frozen
+from gencosim.market.arrays import Bools, Floats, Ints, frozen
 from gencosim.market.calendar import MADRID, DeliveryDay
 from gencosim.market.errors import DataError
 
-_DAY_S = 86400
+_CENTURY_DAYS = 36525
+
+
+def on_clock_after(seconds: Floats, hours: float | Floats) -> Floats:
+    """When Madrid's clocks show `hours` more: 24 after a midnight is the next, on any day."""
+    local = pd.DatetimeIndex(seconds.astype("datetime64[s]"), tz="UTC").tz_convert(MADRID)
+    wall = local.tz_localize(None).to_numpy("datetime64[s]").astype(np.int64)
+    moved = pd.DatetimeIndex(np.round(wall + 3600 * hours).astype("datetime64[s]"))
+    summer = wall - seconds > 3600
+    later = moved.tz_localize(MADRID, ambiguous=summer, nonexistent="shift_forward")
+    return np.asarray(later.to_numpy("datetime64[s]").astype(np.int64), dtype=float)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +52,12 @@ class DatedSeries:
     def _count(self, now: dt.datetime) -> int:
         return int(np.searchsorted(self.published, now.timestamp(), side="right"))
 
+    def fresh(self, positions: Ints, seconds: Floats) -> Bools:
+        """Whether the value at each position, or none at -1, still counts at each instant."""
+        days = min(self.max_age_days, _CENTURY_DAYS) + 1
+        oldest = on_clock_after(np.ravel(seconds), -24 * days).reshape(np.shape(seconds))
+        return (positions >= 0) & (self.times[positions] >= oldest)
+
     def known_at(self, now: dt.datetime) -> "DatedSeries":
         """The values published by `now`."""
         n = self._count(now)
@@ -57,7 +74,7 @@ class DatedSeries:
                 f'series "{self.name}": no value was published by {when}, as {day} needs; '
                 "add earlier values or start later"
             )
-        if now.timestamp() - self.times[n - 1] > (self.max_age_days + 1) * _DAY_S:
+        if not self.fresh(np.array(n - 1), np.array(now.timestamp())):
             last = dt.datetime.fromtimestamp(self.times[n - 1], MADRID).date()
             raise DataError(
                 f'series "{self.name}": the newest value at {when} is of {last}, too old for '
@@ -70,5 +87,4 @@ class DatedSeries:
         if not self.values.size:
             return np.full(np.shape(seconds), np.nan)
         last = np.searchsorted(self.times, seconds, side="right") - 1
-        fresh = (last >= 0) & (seconds - self.times[last] <= (self.max_age_days + 1) * _DAY_S)
-        return np.where(fresh, self.values[last], np.nan)
+        return np.where(self.fresh(last, seconds), self.values[last], np.nan)

@@ -11,7 +11,6 @@ import numpy as np
 from gencosim.market.arrays import Floats
 from gencosim.market.errors import DataError
 from gencosim.market.readers import words
-from gencosim.market.readers.clock import DAY_S
 from gencosim.market.readers.columns import value_columns
 from gencosim.market.readers.days import distinct, short
 from gencosim.market.readers.grid import read_grid
@@ -27,7 +26,7 @@ from gencosim.market.readers.options import (
 from gencosim.market.readers.sources import Source, documents
 from gencosim.market.readers.table import Table, find_table, holds_table
 from gencosim.market.readers.timeline import Points, read_points
-from gencosim.market.series import DatedSeries
+from gencosim.market.series import DatedSeries, on_clock_after
 from gencosim.market.spec import NonNegative, Number, Positive, Spec
 
 _CURRENCY_COLUMN = frozenset({"currency", "moneda", "moeda", "divisa", "unit", "unidad"})
@@ -150,8 +149,7 @@ def _rates(rate: DatedSeries, published: Floats) -> Floats:
     if not (rate.values.size and (rate.values > 0).all()):
         raise DataError(f'series "{rate.name}": exchange rates must be above zero')
     last = np.searchsorted(rate.published, published, side="right") - 1
-    fresh = (last >= 0) & (published - rate.times[last] <= (rate.max_age_days + 1) * DAY_S)
-    return np.where(fresh, rate.values[last], np.nan)
+    return np.where(rate.fresh(last, published), rate.values[last], np.nan)
 
 
 def read_series(
@@ -215,7 +213,7 @@ def read_series(
     if invert and (values <= 0).any():
         raise DataError(f"{where_from} cannot be inverted, as it is not all above zero")
     values = (1 / values if invert else values) * scale * (settings.exchange_rate or 1)
-    published = times + 3600 * published_after_h
+    published = np.maximum.accumulate(on_clock_after(times, published_after_h))
     if isinstance(exchange_rate, DatedSeries):
         values = values * _rates(exchange_rate, published)
         if np.isnan(values).all():

@@ -141,3 +141,22 @@ def test_imbalance_and_missing_columns(file):
     assert read_imbalance(file(balancing("band_eur_per_mw", ["5"]))) is None
     with pytest.raises(DataError, match='no column "imbalance_down"'):
         read_imbalance(file(balancing("imbalance_up", ["5"])))
+
+
+@pytest.mark.parametrize("date", [dt.date(2024, 3, 31), dt.date(2024, 10, 27)])
+def test_publication_and_age_follow_the_madrid_clock_when_it_changes(date):
+    quotes = pd.Series([10.0, 20.0], pd.date_range(end=date, periods=2))
+    after = DeliveryDay(date + dt.timedelta(1))
+    gas = read_series(quotes, max_age_days=0)
+    assert gas.published[1] == after.start.timestamp()
+    assert gas.latest(after.start, after) == 20
+    second = np.array([0, 1]) + after.start.timestamp()
+    np.testing.assert_array_equal(gas.at(second), [20, np.nan])
+    noon = dt.datetime.combine(date, dt.time(12), MADRID)
+    assert read_series(quotes, published_after_h=12).published[1] == noon.timestamp()
+
+    quarters = pd.Series(1.0, DeliveryDay(date, 15).times)
+    forecast = read_series(quarters, published_after_h=-36)
+    assert forecast.published[-1] == (noon - dt.timedelta(1, minutes=15)).timestamp()
+    at_once = read_series(quarters, published_after_h=0)
+    assert at_once.published.tolist() == at_once.times.tolist()
