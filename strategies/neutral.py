@@ -37,6 +37,8 @@ class RiskNeutral(Settings, Strategy):
     """The most prices in a period at which a curve chosen by the model may change."""
     curve_method: CurveMethod | None = None
     """One of Li and Shahidehpour's ways to join those levels, in place of marginal cost."""
+    solver: str | None = None
+    """A Pyomo solver's name, such as "scip_direct", in place of the built-in search."""
 
     def _check(self) -> None:
         if isinstance(self.risk, RiskTerm):
@@ -53,6 +55,8 @@ class RiskNeutral(Settings, Strategy):
         check_number("price_levels", self.price_levels, least=1, most=24, whole=True)
         if self.curve_method is not None:
             check_choice("curve_method", self.curve_method, CURVE_METHODS)
+        if not isinstance(self.solver, str | None):
+            raise InputError(f'solver must be a name, such as "highs", not {self.solver!r}')
         weight = sum(term._weight for term in self._terms() if isinstance(term, CVaR))
         if weight > 1 + 1e-9:
             raise InputError(f"the weight of the CVaR terms adds up to {weight:g}, above 1")
@@ -62,6 +66,10 @@ class RiskNeutral(Settings, Strategy):
 
     def validate(self, genco: GenCo, markets: Markets) -> None:
         self._check()
+        if self.solver is not None:
+            from gencosim.strategies.milp.solvers import open_solver
+
+            open_solver(self.solver)
         for term in self._terms():
             term.validate(genco)
 
@@ -93,7 +101,8 @@ class RiskNeutral(Settings, Strategy):
         )
 
     def _planner(self, view: View) -> Planner:
-        return Planner(view, self._paths(view), self._form(view), self.gap, self.time_limit_s)
+        paths, form = self._paths(view), self._form(view)
+        return Planner(view, paths, form, self.gap, self.time_limit_s, self.solver)
 
     def _built_in_rules(self, planner: Planner) -> list[Rule]:
         neutral = cache(lambda: planner.day_ahead([]).outcome)

@@ -1,13 +1,13 @@
 """One program inside HiGHS: its relaxation, and the library's own branch and cut."""
 
 import math
-from typing import NamedTuple
 
 import highspy
 import numpy as np
 
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.errors import InfeasibleError, SolverError
+from gencosim.strategies.milp.effort import Point
 from gencosim.strategies.milp.program import Program, Rows
 
 _STATUS = highspy.HighsModelStatus
@@ -22,11 +22,6 @@ _OPTIONS = {
 _RESCUES = (("presolve", "on"), ("simplex_strategy", 4), ("solver", "ipm"))
 """Other routes to try when the dual simplex method ends in numerical trouble."""
 _LEAST_NEW_ROWS = 6
-
-
-class Point(NamedTuple):
-    x: Floats
-    value: float
 
 
 class Highs:

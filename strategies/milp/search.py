@@ -7,46 +7,20 @@ branch and cut takes to set up.
 import heapq
 import math
 import time
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from gencosim.market.arrays import Floats
 from gencosim.market.errors import InfeasibleError
-from gencosim.strategies.milp.highs import Highs, Point
+from gencosim.strategies.milp.effort import Effort, Point, Solution
+from gencosim.strategies.milp.highs import Highs
 from gencosim.strategies.milp.program import Program, Rows
 
 _QUICK_SOLVES = 200
 _ROOT_CUTS, _NODE_CUTS = 8, 1
 _NARROWING = (1.6, 1.25, 1.07, 1.0)
 _FEW_GUESSES = 12
-
-
-class Effort(NamedTuple):
-    gap: float
-    abs_gap: float
-    seconds: float
-    prove: bool = False
-    """Search over the guessed columns too, however many they are."""
-
-    def enough(self, best: Point | None, bound: float) -> bool:
-        if best is None:
-            return False
-        return bound - best.value <= max(self.abs_gap, self.gap * abs(best.value))
-
-
-@dataclass(frozen=True)
-class Solution:
-    x: Floats
-    value: float
-    open_gap: float
-    """What the time limit left unproven, in the objective's unit; 0 if the search finished."""
-    timed_out: bool
-    """It cut short this search, or the one for the least slack."""
-    relaxed: bool
-    """Some slack was needed."""
 
 
 def _better(one: Point | None, other: Point | None) -> Point | None:
@@ -57,7 +31,7 @@ class _Search:
     def __init__(self, program: Program) -> None:
         self.program, self.highs = program, Highs(program)
         self.deadline = math.inf
-        self.open_gap, self.timed_out = 0.0, False
+        self.bound, self.timed_out = math.inf, False
 
     def _tightened(self, rounds: int) -> Point | None:
         """The relaxation, with cuts added while they help."""
@@ -122,14 +96,15 @@ class _Search:
         return best, max(bound, -waiting[0][0]) if waiting else bound
 
     def _finish(self, best: Point | None, bound: float, effort: Effort) -> Point | None:
+        self.bound = bound
         if effort.enough(best, bound) or bound == -math.inf:
             return best
         left = self.deadline - time.perf_counter()
         if left > 0 or best is None:
             best, proven = self.highs.exact(best, effort.gap, effort.abs_gap, left)
-            bound = min(bound, proven)
+            self.bound = bound = min(bound, proven)
         if best and time.perf_counter() > self.deadline and not effort.enough(best, bound):
-            self.open_gap, self.timed_out = max(self.open_gap, bound - best.value), True
+            self.timed_out = True
         return best
 
     def _guessing(self, root: Point, effort: Effort, start: Point | None) -> Point | None:
@@ -155,13 +130,14 @@ class _Search:
         return _better(best, start)
 
     def best(self, effort: Effort, start: Point | None = None) -> Point | None:
-        self.deadline, self.open_gap = time.perf_counter() + effort.seconds, 0.0
+        self.deadline, self.bound = effort.deadline, math.inf
         root = self._tightened(_ROOT_CUTS)
         if root is None:
             return start
         guessed = sum(cols.size for cols, _ in self.program.guesses)
         if guessed:
             start = self._guessing(root, effort, start)
+            self.bound = root.value
             if guessed > _FEW_GUESSES:
                 return self._finish(start, root.value, effort) if effort.prove else start
         return self._finish(*self._branch(root, effort, start), effort)
@@ -182,7 +158,7 @@ class _Search:
                 gaps = (effort.gap, effort.abs_gap * priority.objective_scale)
             highs.aim(-weight)
             start = None if point is None else Point(point.x, float(-weight @ point.x))
-            if (point := self.best(Effort(*gaps, effort.seconds), start)) is None:
+            if (point := self.best(Effort(*gaps, effort.deadline), start)) is None:
                 break
             least = np.array([-point.value * (1 + 1e-7) + 1e-6])
             highs.add(Rows(csr_array(weight[None]), np.array([-math.inf]), least))
@@ -202,4 +178,4 @@ def solve(program: Program, effort: Effort) -> Solution:
     if point is None:
         start = search.least_broken(effort)
         point = search.best(effort, start) or start
-    return Solution(point.x, point.value, search.open_gap, search.timed_out, relaxed)
+    return Solution(point.x, point.value, max(search.bound, point.value), search.timed_out, relaxed)

@@ -1,5 +1,7 @@
 """Solving one gate's model until the bids, as they will be submitted, keep every rule."""
 
+import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -7,8 +9,9 @@ from operator import or_
 
 from gencosim.bids import Bids, Flag
 from gencosim.market.arrays import Floats
+from gencosim.strategies.milp.effort import Effort, Solution
 from gencosim.strategies.milp.linear import Expr
-from gencosim.strategies.milp.search import Effort, Solution, solve
+from gencosim.strategies.milp.search import solve
 from gencosim.strategies.model.day import DayModel, Needs
 from gencosim.strategies.model.form import Form
 from gencosim.strategies.model.outcome import Outcome, cleared, planned
@@ -38,6 +41,7 @@ class Planner:
     form: Form
     gap: float | None
     time_limit_s: float
+    solver: str | None = None
 
     def build(
         self, rules: Sequence[Rule], margins: Sequence[float] | None = None
@@ -55,14 +59,15 @@ class Planner:
             gap = _GAP if simple else _CURVES_GAP
         # Profit can be near 0, so the gap is at least that share of 1 EUR for each MWh of capacity.
         least = gap * 24 * self.view.genco.capacity_mw
-        return solve(model.program, Effort(gap, least, self.time_limit_s, self.gap is not None))
+        deadline = time.perf_counter() + self.time_limit_s
+        return solve(model.program, Effort(gap, least, deadline, self.gap is not None, self.solver))
 
     def time_limit_flags(self, solution: Solution) -> list[Flag]:
         if not solution.timed_out:
             return []
         doubt = "a rule that had to give way may be broken by more than it need be"
-        if solution.open_gap:
-            doubt = f"is within {solution.open_gap:,.0f} EUR of the optimum"
+        if 0 < (open_gap := solution.bound - solution.value) < math.inf:
+            doubt = f"is within {open_gap:,.0f} EUR of the optimum"
         message = (
             f"the solver stopped at its limit of {self.time_limit_s:g} s; the best solution found "
             f"is used, and {doubt}"
