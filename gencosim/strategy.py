@@ -26,6 +26,12 @@ class Strategy(ABC):
     """False says that your class remembers nothing of earlier days, so that a stopped run resumes
     at its first missing day instead of being replayed. Built-in strategies always resume."""
 
+    @property
+    def days_ahead(self) -> int:
+        """With `sees_future`: how many days past the delivery day `view.future` reaches, within
+        the backtest."""
+        return 0
+
     @abstractmethod
     def bid(self, view: View) -> Bids:
         """The day-ahead bids for `view.day`."""

@@ -3,6 +3,7 @@
 from typing import TypeVar
 
 from gencosim.contracts import BilateralContract, FuturesContract
+from gencosim.experiments.study.files import Files
 from gencosim.experiments.study.keys import Table, composed, table, tables
 from gencosim.genco import Allowances, GenCo, Limits
 from gencosim.market.errors import InputError
@@ -27,7 +28,7 @@ def _assets(document: Table, kind: type[Asset]) -> list[Asset]:
     return assets
 
 
-def read_genco(document: Table) -> GenCo:
+def read_genco(document: Table, files: Files | None = None) -> GenCo:
     units: tuple[Unit, ...] = (*_assets(document, ThermalUnit), *_assets(document, CombinedCycle))
     if not units:
         raise InputError("there is no unit; add a [[thermal]] or a [[combined_cycle]]")

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +36,10 @@ class Result:
     source: str = ""
     skipped: tuple[dt.date, ...] = ()
     """Days without prices that were passed over, at the user's request."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """Its place in a sweep."""
+    notes: tuple[str, ...] = ()
+    """Likely slips in the inputs, and what the run leaves out that matters to it."""
 
     def __repr__(self) -> str:
         return f"Result({self.name!r}, {len(self.days)} days, {self.price_data} prices)"
@@ -140,6 +144,8 @@ class Result:
             "hindsight": self.hindsight,
             "source": self.source,
             "skipped": [str(date) for date in self.skipped],
+            "labels": dict(self.labels),
+            "notes": list(self.notes),
         }
 
     @classmethod
@@ -147,6 +153,7 @@ class Result:
         parsed = {
             "technologies": dict(header["technologies"]),
             "skipped": tuple(map(as_date, header["skipped"])),
+            "notes": tuple(header.get("notes", ())),
         }
         return cls(days=days, **{**header, **parsed})
 

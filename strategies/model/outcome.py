@@ -8,6 +8,7 @@ import numpy as np
 from gencosim.bids import Bids
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.curves import Curves
+from gencosim.results.tails import tail
 from gencosim.strategies.model.day import DayModel
 from gencosim.strategies.model.obligations import settlement
 from gencosim.strategies.model.plant import rate
@@ -27,11 +28,7 @@ class Outcome:
         return float(self.probability @ self.profit)
 
     def tail(self, alpha: float) -> tuple[float, float]:
-        """VaR and CVaR: the profit at the edge of the worst `1 - alpha`, and the mean within."""
-        order = np.argsort(self.profit, kind="stable")
-        mass = np.diff(np.minimum(self.probability[order].cumsum(), 1 - alpha), prepend=0)
-        worst = self.profit[order]
-        return float(worst[mass > 1e-12 * mass.sum()][-1]), float(mass @ worst / mass.sum())
+        return tail(self.profit, alpha, self.probability)
 
     def downside_risk(self, target: float) -> float:
         return float(self.probability @ np.maximum(target - self.profit, 0))
