@@ -30,6 +30,12 @@ def off_tick(values: Floats, tick: float) -> Bools:
     return np.asarray(np.abs(ticks - np.rint(ticks)) > 1e-4)
 
 
+def up_to(step_mw: Floats, total_mw: Floats) -> Floats:
+    """How much of each step the first `total_mw` of a ladder take. Steps are on the last axis."""
+    before = step_mw.cumsum(axis=-1) - step_mw
+    return np.asarray(np.minimum(np.maximum(total_mw[..., None] - before, 0), step_mw))
+
+
 @dataclass(frozen=True, eq=False)
 class Curves:
     """A unit's steps for one day: a row a period, a column a step, in rising price.
@@ -95,10 +101,14 @@ class Curves:
         pairs = zip(self.prices[period].tolist(), self.mw[period].tolist(), strict=True)
         return [(price, mw) for price, mw in pairs if mw]
 
-    def matched(self, price: Floats, tie_share: float = 1.0, *, buying: bool = False) -> Floats:
-        """The MW matched of each step at `price` (one a period). No price, no trade."""
+    def shares(self, price: Floats, tie_share: float = 1.0, *, buying: bool = False) -> Floats:
+        """The share matched of each step at `price` (one a period). No price, no trade."""
         margin = (price[..., None] - self.prices) * (-1 if buying else 1)
-        return np.asarray(self.mw * np.where(margin > _EPS, 1, tie_share * (margin >= -_EPS)))
+        return np.where(margin > _EPS, 1.0, tie_share * (margin >= -_EPS))
+
+    def matched(self, price: Floats, tie_share: float = 1.0, *, buying: bool = False) -> Floats:
+        """The MW matched of each step."""
+        return np.asarray(self.mw * self.shares(price, tie_share, buying=buying))
 
     def clear(self, price: Floats, tie_share: float = 1.0, *, buying: bool = False) -> Floats:
         """The MW matched in each period. `price` may hold a row for each of many scenarios."""
