@@ -6,6 +6,7 @@ our own there, and relays its reports through a queue on the scheduler.
 
 import logging
 import pickle
+import threading
 import time
 import uuid
 import warnings
@@ -23,22 +24,28 @@ _CONNECT_S = 10
 _QUEUE_LENGTH = 64
 _ABANDONED_S = 120
 """A task whose reports nobody takes for this long gives up: its client was killed."""
+_CONNECTING = threading.Lock()
+"""A worker's threads share one client, which ignores `close` until it has connected."""
 
 
 def _on_worker(number: int, parcel: Parcel, name: str, versions: dict[str, str]) -> None:
     import distributed
 
-    reports, stopped = distributed.Queue(name), distributed.Event(name)
+    with _CONNECTING:
+        reports, wanted = distributed.Queue(name), distributed.Event(name)
+    # The scheduler keeps a queue until all who opened it have closed it, which a killed worker
+    # never would. Closed at once, it still serves, and lasts just as long as the client holds it.
+    reports.close()
 
     def put(last: bool, value: object) -> None:
-        if stopped.is_set():
+        if not wanted.is_set():
             raise GencosimError("the run was stopped")
         reports.put(pickle.dumps((number, last, value)), timeout=_ABANDONED_S)
 
     here = deciding_versions()
-    for package, wanted in versions.items():
-        if here.get(package) != wanted:
-            message = f"a worker has {package} {here.get(package)}, not {wanted}; install the same"
+    for package, same in versions.items():
+        if here.get(package) != same:
+            message = f"a worker has {package} {here.get(package)}, not {same}; install the same"
             return put(True, InputError(message))
     ends: list[object] = []
     run_parcels(iter([(0, parcel)]), 1, lambda _, v: put(False, v), lambda _, v: ends.append(v))
@@ -97,7 +104,8 @@ def run_on_cluster(
     name = f"gencosim-{uuid.uuid4().hex}"
     with _answering():
         reports = distributed.Queue(name, client=client, maxsize=_QUEUE_LENGTH)
-        stopped = distributed.Event(name, client=client)
+        wanted = distributed.Event(name, client=client)
+        wanted.set()
     futures = {}
     try:
         for number, task in enumerate(tasks):
@@ -128,8 +136,7 @@ def run_on_cluster(
                 on_end(number, _failure(futures.pop(number)))
     finally:
         with suppress(Exception):
-            if futures:
-                stopped.set()
+            wanted.clear()  # Stops any task still going, and deletes the event.
             reports.close()
 
 

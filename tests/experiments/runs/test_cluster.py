@@ -58,6 +58,9 @@ def test_a_killed_worker_changes_no_number(tmp_path, monkeypatch):
         with pytest.raises(GencosimError, match=r"a worker has numpy .*, not 0.1"):
             run_study(study, scheduler=local.scheduler_address)
 
+        kept = local.scheduler.extensions
+        wait_for(lambda: not kept["queues"].queues and not kept["events"]._events)
+
     assert bid_days(log).count(4) == 2
     assert profits(raised.value.result) == RISING
     assert profits(raised.value.result, "bad") == PROFITS[:1]
