@@ -1,14 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= build/lowest
+TESTS ?= -n auto
 
-.PHONY: demo test lint types clean
+.PHONY: demo test lowest lint types clean
 
 demo: $(VENV)/.run
 	$(BIN)/gencosim demo
 
 test: lint types
 	$(BIN)/pytest -n auto
+
+# The tests again, on the oldest versions that pyproject.toml allows. TESTS holds pytest's arguments.
+lowest: $(LOWEST)/.ready
+	$(LOWEST)/bin/python -m pytest $(TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -30,6 +36,13 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+$(LOWEST)/.ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv hypothesis pytest pytest-xdist
+	$(LOWEST)/bin/uv pip install --python $(LOWEST)/bin/python --resolution lowest-direct \
+		--editable ".[arima,dask]"
 	touch $@
 
 clean:
