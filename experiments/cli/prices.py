@@ -13,6 +13,7 @@ import typer
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from gencosim.experiments.runs.tables import as_text
 from gencosim.market import Prices, fetch_prices, read_prices
 from gencosim.market.cache import cache_folder
 from gencosim.market.calendar import MADRID
@@ -74,8 +75,7 @@ def _write(prices: Prices, trace: bool) -> None:
     synthetic = prices.synthetic
     writer.writerow(["time", "price", *["period", "source"] * trace, *["synthetic"] * synthetic])
     for day in prices:
-        # A spreadsheet would run a file name that starts like a formula.
-        source = "'" * day.source.startswith(tuple("=+-@\t\r")) + day.source
+        source = as_text(day.source)
         for n, second in enumerate(day.day.seconds.tolist()):
             time = dt.datetime.fromtimestamp(second, MADRID).isoformat()
             price = "" if math.isnan(day.values[n]) else f"{day.values[n] + 0:.12g}"

@@ -9,9 +9,9 @@ import typer
 from gencosim.experiments.cli.display import progress_bars, say, show_comparison, tell, tell_notes
 from gencosim.experiments.cli.options import Jobs, Out, Overwrite, StudyFile
 from gencosim.experiments.runs.disk import writing_in
-from gencosim.experiments.runs.execute import Outcome, execute
-from gencosim.experiments.runs.folder import open_run, read_results
-from gencosim.experiments.runs.outputs import REPORT, write_pictures, write_tables
+from gencosim.experiments.runs.execute import Outcome, conclude, execute
+from gencosim.experiments.runs.folder import open_run
+from gencosim.experiments.runs.outputs import REPORT
 from gencosim.experiments.study import Study, load_study
 from gencosim.market.readers.words import counted
 
@@ -79,8 +79,5 @@ def report(
     folder = folder.expanduser()
     open_run(folder)  # Before the lock, which would leave a file in a folder that is not ours.
     with writing_in(folder):
-        held = open_run(folder)
-        comparison, unfinished = read_results(folder, held)
-        write_tables(folder, comparison, unfinished)
-        write_pictures(folder, comparison, held, unfinished)
-    _finish(Outcome(comparison, held, unfinished), folder)
+        outcome = conclude(folder, open_run(folder))
+    _finish(outcome, folder)

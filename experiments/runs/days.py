@@ -75,6 +75,5 @@ class SavedDays:
             self.count = number
             self.drop_rest()
         if number == self.count:
-            self.folder.mkdir(parents=True, exist_ok=True)
             write_bytes(self._path(number), data)
             self.count += 1

@@ -73,6 +73,17 @@ def _run_missing(
     runner(tasks(), on_report=on_day, on_end=on_end)
 
 
+def conclude(folder: Path, held: Manifest, *, tables: bool = True, report: bool = True) -> Outcome:
+    """Read the saved days, and write what is made from them. Needs the lock."""
+    comparison, unfinished = read_results(folder, held)
+    locked = write_tables(folder, comparison, unfinished) if tables else []
+    if report:
+        write_pictures(folder, comparison, held, unfinished)
+    if locked:
+        raise locked[0]
+    return Outcome(comparison, held, unfinished)
+
+
 def execute(
     study: Study,
     folder: Path,
@@ -97,12 +108,7 @@ def execute(
         stack.enter_context(writing_in(folder))
         claim(folder, held, update=update, overwrite=overwrite)
         _run_missing(study, folder, held, prints, runner, progress or (lambda *_: None))
-        comparison, unfinished = read_results(folder, held)
-        if tables:
-            write_tables(folder, comparison, unfinished)
-        if report:
-            write_pictures(folder, comparison, held, unfinished)
-    return Outcome(comparison, held, unfinished)
+        return conclude(folder, held, tables=tables, report=report)
 
 
 def run_study(

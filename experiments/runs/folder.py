@@ -8,7 +8,7 @@ from pathlib import Path
 from gencosim.experiments.comparison import Comparison
 from gencosim.experiments.runs import manifest
 from gencosim.experiments.runs.days import decode
-from gencosim.experiments.runs.disk import refuse_to_replace
+from gencosim.experiments.runs.disk import refuse_links, refuse_to_replace
 from gencosim.experiments.runs.fingerprint import PARTS, deciding_versions
 from gencosim.experiments.runs.manifest import Manifest, NewerFormatError, read_manifest
 from gencosim.experiments.runs.outputs import OUTPUTS, remove_outputs
@@ -64,6 +64,7 @@ def claim(folder: Path, new: Manifest, *, update: bool, overwrite: bool) -> None
         )
     wanted = {entry.folder for entry in new.runs}
     earlier = {entry.folder for entry in old.runs} if old else set()
+    refuse_links(*(folder / manifest.DAYS / name for name in earlier | wanted))
     remove_outputs(folder, old.figures if old else ())
     overwrite |= old is not None and old.format < new.format
     for name in earlier | wanted if overwrite else earlier - wanted:

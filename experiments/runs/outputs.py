@@ -1,13 +1,13 @@
 """The tables, figures and report of a run folder."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from gencosim.experiments.comparison import Comparison
-from gencosim.experiments.runs.disk import write_bytes
+from gencosim.experiments.runs.disk import refuse_links, remove, write_bytes
 from gencosim.experiments.runs.manifest import Manifest
 from gencosim.experiments.runs.tables import write_csv
 from gencosim.results.result import Result
@@ -26,8 +26,8 @@ _DAYS_AT_ONCE = 100
 
 def remove_outputs(folder: Path, figures: Sequence[str]) -> None:
     """So that an earlier run's tables cannot be taken for this one's."""
-    for name in (*_FILES, *(f"{_FIGURES}/{figure}" for figure in figures)):
-        (folder / name).unlink(missing_ok=True)
+    refuse_links(folder / _FIGURES)
+    remove(folder / name for name in (*_FILES, *(f"{_FIGURES}/{figure}" for figure in figures)))
 
 
 def _daily(results: Sequence[Result]) -> pd.DataFrame:
@@ -47,18 +47,30 @@ def _dispatch(results: Sequence[Result]) -> Iterator[pd.DataFrame]:
             yield replace(result, days=result.days[first : first + _DAYS_AT_ONCE]).dispatch
 
 
-def write_tables(folder: Path, comparison: Comparison, unfinished: Sequence[str]) -> None:
+def _tables(comparison: Comparison) -> Iterator[tuple[str, Iterable[pd.DataFrame]]]:
     results = list(comparison.results.values())
-    write_csv(folder / "daily.csv", [_daily(results)])
-    write_csv(folder / "dispatch.csv", _dispatch(results))
-    write_csv(folder / "flags.csv", (r.flags.assign(price_data=r.price_data) for r in results))
+    yield "daily", [_daily(results)]
+    yield "dispatch", _dispatch(results)
+    yield "flags", (result.flags.assign(price_data=result.price_data) for result in results)
     for name in _COMPARED:
         table = getattr(comparison, name)()
         if "price_data" not in table:
             table = table.assign(price_data=results[0].price_data)
-        write_csv(folder / f"{name}.csv", [table])
+        yield name, [table]
+
+
+def write_tables(folder: Path, comparison: Comparison, unfinished: Sequence[str]) -> list[OSError]:
+    """Passes over a table that another program holds open, and returns its error."""
+    refuse_links(folder / _FIGURES)
+    locked: list[OSError] = []
+    for name, parts in _tables(comparison):
+        try:
+            write_csv(folder / f"{name}.csv", parts)
+        except PermissionError as error:
+            locked.append(error)
     lines = [*(f"Not finished: {line}" for line in unfinished), comparison.verdict(), ""]
     write_bytes(folder / _VERDICT, "\n".join(lines).encode())
+    return locked
 
 
 def write_pictures(

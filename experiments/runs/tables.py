@@ -1,5 +1,6 @@
 """CSV files that scripts and spreadsheets read alike."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -8,13 +9,19 @@ import pandas as pd
 
 from gencosim.experiments.runs.disk import replacing
 
+# Where a spreadsheet may begin a cell. One that splits at semicolons or tabs sees no quotes there.
+_FORMULA = re.compile(r"""(?:^|(?<=[;\t\n]))(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
+
+
+def as_text(value: str) -> str:
+    """With an apostrophe before each part that a spreadsheet would run as a formula."""
+    return _FORMULA.sub("'", re.sub("\r\n?", "\n", value))
+
 
 def _cell(value: object) -> object:
     if isinstance(value, pd.Timestamp):
         return value.isoformat() if value.tzinfo else str(value.date())
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return "'" + value  # A spreadsheet would run it as a formula.
-    return value
+    return as_text(value) if isinstance(value, str) else value
 
 
 def _plain(frame: pd.DataFrame) -> pd.DataFrame:
