@@ -99,5 +99,5 @@ class MinimumIncome(Order):
     def surplus(self, curves: Curves, price: Floats, mw: Floats, day: DeliveryDay) -> Floats:
         margin = np.nansum((price - self.variable_term) * mw, axis=-1, keepdims=True)
         if not (self.fixed_term or self.variable_term):
-            return np.zeros_like(margin)
+            return np.zeros(margin.shape)
         return np.asarray(margin * day.period_h - self.fixed_term)
