@@ -65,7 +65,7 @@ def run(
         bool, typer.Option("--no-report", help="Write the tables, but no figures or report.")
     ] = False,
 ) -> None:
-    """Backtest every strategy of a study. The same command resumes an interrupted run."""
+    """Backtest every strategy of a study. Run it again to resume, or to reach a later end."""
     with progress_bars() as bar:
         loaded = load_study(study, progress=partial(bar, DOWNLOADING))
     options = {"update": update, "overwrite": overwrite, "report": not no_report}

@@ -13,7 +13,7 @@ from gencosim.experiments.comparison import Comparison
 from gencosim.experiments.pool import job_count, run_tasks
 from gencosim.experiments.runs.cluster import connected, run_on_cluster
 from gencosim.experiments.runs.disk import writing_in
-from gencosim.experiments.runs.fingerprint import Fingerprint, data_digest
+from gencosim.experiments.runs.fingerprint import Fingerprint
 from gencosim.experiments.runs.folder import claim, read_results
 from gencosim.experiments.runs.manifest import Entry, Manifest
 from gencosim.experiments.runs.outputs import write_pictures, write_tables
@@ -98,15 +98,14 @@ def execute(
     demo: bool = False,
 ) -> Outcome:
     """Bring the folder up to the study. A run that fails is told of, not raised."""
-    data = data_digest(study.markets)
-    prints = [Fingerprint.of(run, data) for run in study.runs]
+    prints = list(map(partial(Fingerprint.of, known={}), study.runs))
     held = Manifest.of(study, list(map(Entry.of, study.runs, prints)), demo)
     runner: Callable[..., None] = partial(run_tasks, jobs=job_count(jobs))
     with ExitStack() as stack:
         if scheduler is not None:
             runner = partial(run_on_cluster, stack.enter_context(connected(scheduler)))
         stack.enter_context(writing_in(folder))
-        claim(folder, held, update=update, overwrite=overwrite)
+        claim(folder, held, prints, update=update, overwrite=overwrite)
         _run_missing(study, folder, held, prints, runner, progress or (lambda *_: None))
         return conclude(folder, held, tables=tables, report=report)
 
@@ -124,8 +123,9 @@ def run_study(
 ) -> Comparison:
     """Backtest every strategy of a study, in `jobs` processes or on a Dask `scheduler`.
 
-    With `out`, days are saved there and an interrupted run carries on. If the folder holds other
-    inputs' results, `update` redoes the runs that changed and `overwrite` starts afresh.
+    With `out`, days are saved there and an interrupted run carries on, as does one whose `end` is
+    now later. If the folder holds other inputs' results, `update` redoes the runs that changed and
+    `overwrite` starts afresh.
     `progress(name, done, total)` counts days. If a run fails the others finish, and the error
     that is then raised has the comparison of all finished days as its `result`.
     """

@@ -1,6 +1,7 @@
 """What a run's numbers depend on, as hashes: days of different inputs must never be joined.
 
 The objects are hashed, not the study's text, so that a new comment or a moved folder is no change.
+Inputs that grow with time are kept apart, so that a run can be extended: see `horizon`.
 """
 
 import dataclasses
@@ -12,22 +13,23 @@ import logging
 import pickle
 import platform
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from importlib import metadata
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
+from gencosim.experiments.runs.horizon import Dated, Rows, Seen
 from gencosim.experiments.study.runs import Run
 from gencosim.experiments.usercode import sources_of
 from gencosim.market import DatedSeries, Markets, Prices
 from gencosim.market.spec import Spec
 
-_DECIDING = ("gencosim", "highspy", "pyomo", "numpy", "scipy")
-_RECORDED = (*_DECIDING, "pandas", "simpy", "statsmodels", "matplotlib")
+_DECIDING = ("gencosim", "highspy", "pyomo", "numpy", "scipy", "numba", "statsmodels")
+_RECORDED = (*_DECIDING, "pandas", "simpy", "arch", "matplotlib")
 _DEEPEST = 12
 
 PARTS = {
@@ -80,9 +82,10 @@ def _attributes(value: Any) -> Mapping[str, object] | None:
 
 @dataclasses.dataclass
 class Description:
-    """Turns objects into plain data, and notes the classes on the way that are not ours."""
+    """Turns objects into plain data, and notes the dated inputs and users' classes on the way."""
 
     foreign: dict[type, None] = dataclasses.field(default_factory=dict)
+    dated: list[Dated] = dataclasses.field(default_factory=list)
     _open: set[int] = dataclasses.field(default_factory=set)
     _seen: dict[int, object] = dataclasses.field(default_factory=dict)
 
@@ -112,7 +115,25 @@ class Description:
         finally:
             self._open.remove(id(value))
 
+    def _set_apart(self, value: Any) -> Any:
+        """What is left of a dated input once its values are in `dated`; None for anything else."""
+        if not self._open.isdisjoint(self._seen):  # A user's object may read all that it holds.
+            return None
+        if isinstance(value, Prices):
+            self.dated.append(value)
+            return ["prices", value.zone, value.synthetic, value.skip_gaps]
+        if isinstance(value, DatedSeries):
+            self.dated.append(value)
+            return ["series", value.name, self.of(value.max_age_days)]
+        if isinstance(value, Mapping) and set(map(type, value)) == {dt.date}:
+            hashes = {date: digest(self.of(item)) for date, item in value.items()}
+            self.dated.append({date: int(text[:13], 16) for date, text in hashes.items()})
+            return "by day"
+        return None
+
     def _parts(self, value: Any) -> Any:
+        if (rest := self._set_apart(value)) is not None:
+            return rest
         if isinstance(value, Mapping):
             return {str(self.of(key)): self.of(item) for key, item in value.items()}
         if isinstance(value, set | frozenset):
@@ -154,59 +175,78 @@ def _source(kind: type) -> str:
     return repr([(code.co_code, code.co_names) for code in codes] + constants)
 
 
-def _data(value: object) -> object:
-    """Prices and series by their values alone, wherever they were read from."""
-    if isinstance(value, Prices):
-        hashed = hashlib.sha256()
-        for day in value:
-            hashed.update(f"{day.date} {day.filled}".encode() + day.values.tobytes())
-        return [value.zone, value.synthetic, value.skip_gaps, hashed.hexdigest()]
-    if isinstance(value, DatedSeries):
-        return Description().of(value)
-    if isinstance(value, Mapping):
-        return {name: _data(value[name]) for name in sorted(value)}
-    if isinstance(value, tuple):
-        return list(map(_data, value))
-    return None if value is None else _data(vars(value))
-
-
 _DATA_FIELDS = ("day_ahead", "other_zones", "intraday", "reserve", "imbalance", "series")
 
 
-def data_digest(markets: Markets) -> str:
-    return digest([_data(getattr(markets, key)) for key in _DATA_FIELDS])
+def _data(markets: Markets) -> dict[str, object]:
+    by_name = dict(sorted(markets.series.items()))
+    return {key: getattr(markets, key) for key in _DATA_FIELDS} | {"series": by_name}
 
 
-def market_settings(markets: Markets) -> Any:
-    return Description().of({key: value for key, value in markets if key not in _DATA_FIELDS})
+def market_settings(markets: Markets) -> dict[str, object]:
+    return {key: value for key, value in markets if key not in _DATA_FIELDS}
 
 
 @dataclasses.dataclass(frozen=True)
 class Fingerprint:
     parts: Mapping[str, str]
-    """A hash for each of `PARTS`."""
+    """A hash for each of `PARTS`, without the run's end and the values of dated inputs."""
+    rows: Mapping[str, Sequence[Rows]]
+    """The dated inputs of each part that has some."""
     strategy: Any
     """Its settings, as plain data."""
     keeps_state: bool
     """Some of the user's code may remember earlier days, which a saved day cannot restore."""
-    scenario_key: str | None
-    """The same for runs whose scenarios are the same; None if the user's code makes them."""
+    days_ahead: int
+    """How many days past a day its bids may read."""
+    own_scenarios: bool
+    """The user's code makes them."""
+    end: dt.date
 
     @classmethod
-    def of(cls, run: Run, data: str) -> "Fingerprint":
-        bidder, maker = Description(), Description()
-        strategy, scenarios = bidder.of(run.strategy), digest(maker.of(run.scenarios))
-        parts = {
-            "company": digest(Description().of(run.genco)),
-            "market": digest(market_settings(run.markets)),
-            "data": data,
-            "dates": digest([*map(str, run.period), int(run.seed)]),
-            "strategy": digest(strategy),
-            "scenarios": scenarios,
-            "code": digest(bidder.code() + maker.code()),
-            "versions": digest(deciding_versions()),
+    def of(cls, run: Run, known: dict[int, tuple[Dated, Rows]]) -> "Fingerprint":
+        """`known` keeps the rows of inputs that several runs share."""
+        inputs = {
+            "company": run.genco,
+            "market": market_settings(run.markets),
+            "data": _data(run.markets),
+            "strategy": run.strategy,
+            "scenarios": run.scenarios,
         }
+        found = {part: Description() for part in inputs}
+        plain = {part: found[part].of(value) for part, value in inputs.items()} | {
+            "dates": [str(run.period.start), int(run.seed)],
+            "code": [text for description in found.values() for text in description.code()],
+            "versions": deciding_versions(),
+        }
+        for source in (source for description in found.values() for source in description.dated):
+            if id(source) not in known:
+                known[id(source)] = source, Rows.of(source)
+        bidder, maker = found["strategy"], found["scenarios"]
         subclasses = [k for k in (*bidder.foreign, *maker.foreign) if any(map(_is_ours, k.__mro__))]
-        keeps_state = any(getattr(kind, "keeps_state", True) for kind in subclasses)
-        key = None if maker.foreign else digest([scenarios, data, int(run.seed)])
-        return cls(parts, strategy, keeps_state, key)
+        ahead = getattr(run.strategy, "days_ahead", 0)
+        # `view.future` also holds the next day's prices, which are public by the end of a day.
+        peeks = run.strategy.sees_future and bool(ahead or bidder.foreign)
+        return cls(
+            parts={part: digest(value) for part, value in plain.items()},
+            rows={part: [known[id(s)][1] for s in d.dated] for part, d in found.items() if d.dated},
+            strategy=plain["strategy"],
+            keeps_state=any(getattr(kind, "keeps_state", True) for kind in subclasses),
+            days_ahead=ahead + peeks,
+            own_scenarios=bool(maker.foreign),
+            end=run.period.end,
+        )
+
+    @cached_property
+    def seen(self) -> dict[str, list[Seen]]:
+        return {
+            part: [rows.seen(self.end, self.days_ahead > 0) for rows in sources]
+            for part, sources in self.rows.items()
+        }
+
+    @property
+    def scenario_key(self) -> str | None:
+        """The same for runs whose scenarios are the same; None if the user's code makes them."""
+        parts = ("scenarios", "data", "dates")
+        values = [seen.digest for part in parts for seen in self.seen.get(part, ())]
+        return None if self.own_scenarios else digest([*map(self.parts.get, parts), values])

@@ -1,30 +1,57 @@
 """A run folder: claiming it for a study, and loading it again."""
 
+import datetime as dt
 import os
 import shutil
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from gencosim.experiments.comparison import Comparison
 from gencosim.experiments.runs import manifest
 from gencosim.experiments.runs.days import decode
 from gencosim.experiments.runs.disk import refuse_links, refuse_to_replace
-from gencosim.experiments.runs.fingerprint import PARTS, deciding_versions
-from gencosim.experiments.runs.manifest import Manifest, NewerFormatError, read_manifest
+from gencosim.experiments.runs.fingerprint import PARTS, Fingerprint, deciding_versions
+from gencosim.experiments.runs.manifest import Entry, Manifest, NewerFormatError, read_manifest
 from gencosim.experiments.runs.outputs import OUTPUTS, remove_outputs
+from gencosim.market.calendar import ONE_DAY
 from gencosim.market.errors import DataError, InputError
 from gencosim.results.result import Result
 
 
-def _change(old: Manifest, new: Manifest) -> str | None:
+class _Carried(NamedTuple):
+    """What becomes of one of the folder's runs under the new study."""
+
+    changed: list[str]
+    """Keys of `PARTS`. With any, no day is kept."""
+    stale_from: dt.date = dt.date.max
+    """The first day that may come out otherwise, because the end has moved or the data grown."""
+
+
+def _carried(before: Entry, now: Fingerprint) -> _Carried:
+    changed = {part for part in PARTS if before.fingerprint.get(part) != now.parts[part]}
+    changed |= {"dates"} if now.end < before.end else set()
+    news = [before.end + ONE_DAY] * (now.end > before.end)
+    for part in now.rows.keys() - changed:
+        for was, rows in zip(before.seen.get(part, ()), now.rows[part], strict=False):
+            seen = rows.seen(before.end, now.days_ahead > 0, was.count)
+            # A shorter study may have read less, which is no change in the data.
+            if seen.digest != was.digest and now.end >= before.end:
+                changed.add(part)
+            elif seen.fringe != was.fringe:
+                news += filter(None, (seen.fringe_from, was.fringe_from))
+    stale_from = min(news) - now.days_ahead * ONE_DAY if news else dt.date.max
+    return _Carried([part for part in PARTS if part in changed], stale_from)
+
+
+def _change(old: Manifest, new: Manifest, carried: Mapping[str, _Carried]) -> str | None:
     """Why the folder's days are not all days of the new study. A further run is no change."""
-    entries = {entry.name: entry for entry in new.runs}
     for before in old.runs:
-        if before.name not in entries:
+        if before.name not in carried:
             return f'"{before.name}" is no longer in the study'
-        now = entries[before.name].fingerprint
-        changed = [key for key in PARTS if before.fingerprint.get(key) != now[key]]
-        if not changed:
+        if not (changed := carried[before.name].changed):
             continue
         details = [path for path, was in old.files.items() if new.files.get(path, was) != was]
         details += [
@@ -32,6 +59,8 @@ def _change(old: Manifest, new: Manifest) -> str | None:
             for name, version in deciding_versions().items()
             if old.versions.get(name) != version
         ]
+        if changed == ["dates"]:
+            details = [f"it ran from {before.start} to {before.end}; only a later end extends it"]
         which = f" ({', '.join(details[:3])})" if details else ""
         return (
             f'for "{before.name}", {" and ".join(map(PARTS.__getitem__, changed))} changed{which}'
@@ -39,7 +68,33 @@ def _change(old: Manifest, new: Manifest) -> str | None:
     return None
 
 
-def claim(folder: Path, new: Manifest, *, update: bool, overwrite: bool) -> None:
+def _refuse_others(
+    folder: Path, old: Manifest, new: Manifest, carried: Mapping[str, _Carried]
+) -> None:
+    if old.format < new.format:
+        raise InputError(
+            f"{folder}: holds the results of an earlier gencosim (format {old.format}), whose days "
+            "cannot be joined to new ones; `gencosim report` and load_run still open it. Choose "
+            "another folder, or add --update to redo every run here"
+        )
+    if change := _change(old, new, carried):
+        raise InputError(
+            f"{folder}: holds the results of other inputs: {change}; choose another folder, or add "
+            "--update to redo what changed, or --overwrite to start afresh"
+        )
+
+
+def _drop_stale(folder: Path, before: Entry, now: Entry, stale_from: dt.date) -> None:
+    saved = before.saved(folder)
+    if now.end > before.end:
+        saved.count = saved.before_day_count_was_read()
+    saved.count = min(saved.count, bisect_left(saved.dates, stale_from))
+    saved.drop_rest()
+
+
+def claim(
+    folder: Path, new: Manifest, prints: Sequence[Fingerprint], *, update: bool, overwrite: bool
+) -> None:
     """Make the folder that of `new`, keeping the days that are still right. Needs the lock."""
     try:
         old = read_manifest(folder)
@@ -51,25 +106,27 @@ def claim(folder: Path, new: Manifest, *, update: bool, overwrite: bool) -> None
     overwrite |= new.demo and old is not None and old.demo
     if not overwrite and (old is None or new.demo):
         refuse_to_replace(folder, (manifest.NAME, manifest.DAYS, *OUTPUTS))
-    if old is not None and not (overwrite or update) and old.format < new.format:
-        raise InputError(
-            f"{folder}: holds the results of an earlier gencosim (format {old.format}), whose days "
-            "cannot be joined to new ones; `gencosim report` and load_run still open it. Choose "
-            "another folder, or add --update to redo every run here"
-        )
-    if old is not None and not (overwrite or update) and (change := _change(old, new)):
-        raise InputError(
-            f"{folder}: holds the results of other inputs: {change}; choose another folder, or add "
-            "--update to redo what changed, or --overwrite to start afresh"
-        )
-    wanted = {entry.folder for entry in new.runs}
-    earlier = {entry.folder for entry in old.runs} if old else set()
-    refuse_links(*(folder / manifest.DAYS / name for name in earlier | wanted))
+    earlier = {entry.name: entry for entry in old.runs} if old else {}
+    carried = {
+        entry.name: _carried(earlier[entry.name], made)
+        for entry, made in zip(new.runs, prints, strict=True)
+        if entry.name in earlier and old and old.format == new.format and not overwrite
+    }
+    if old is not None and not (overwrite or update):
+        _refuse_others(folder, old, new, carried)
+    kept = [
+        entry for entry in new.runs if entry.name in carried and not carried[entry.name].changed
+    ]
+    names = {entry.folder for entry in (*earlier.values(), *new.runs)}
+    refuse_links(*(folder / manifest.DAYS / name for name in names))
+
     remove_outputs(folder, old.figures if old else ())
-    overwrite |= old is not None and old.format < new.format
-    for name in earlier | wanted if overwrite else earlier - wanted:
+    # Days go before the manifest changes, so that no crash can leave them under other inputs.
+    for name in names - {entry.folder for entry in kept}:
         with suppress(FileNotFoundError):
             shutil.rmtree(folder / manifest.DAYS / name)
+    for entry in kept:
+        _drop_stale(folder, earlier[entry.name], entry, carried[entry.name].stale_from)
     new.write(folder)
 
 

@@ -12,6 +12,7 @@ from gencosim.experiments.runs import fingerprint
 from gencosim.experiments.runs.days import SavedDays
 from gencosim.experiments.runs.disk import write_bytes
 from gencosim.experiments.runs.fingerprint import Description, Fingerprint
+from gencosim.experiments.runs.horizon import Seen
 from gencosim.experiments.study.runs import Run, Study
 from gencosim.market.calendar import date_range
 from gencosim.market.errors import DataError
@@ -34,6 +35,7 @@ class Entry(BaseModel):
     strategy: Any
     header: dict[str, Any]
     fingerprint: dict[str, str]
+    seen: dict[str, list[Seen]] = {}
     failure: str | None = None
 
     @classmethod
@@ -41,7 +43,6 @@ class Entry(BaseModel):
         slug = "-".join(re.findall(r"[a-z0-9]+", run.name.lower()))[:40] or "run"
         return cls(
             name=run.name,
-            # Other inputs give another folder, so that their days cannot meet.
             folder=f"{slug}-{fingerprint.digest([run.name, made.parts])[:12]}",
             start=run.period.start,
             end=run.period.end,
@@ -49,6 +50,7 @@ class Entry(BaseModel):
             strategy=made.strategy,
             header=run.empty.header(),
             fingerprint=dict(made.parts),
+            seen=made.seen,
         )
 
     def saved(self, root: Path) -> SavedDays:
@@ -85,7 +87,7 @@ class Manifest(BaseModel):
             notes=list(study.notes),
             runs=entries,
             company=Description().of(study.genco),
-            market=fingerprint.market_settings(study.markets),
+            market=Description().of(fingerprint.market_settings(study.markets)),
             files=dict(study.files),
             study=study.text,
         )

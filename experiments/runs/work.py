@@ -4,12 +4,15 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import count
+from threading import Event
 
 from gencosim.experiments.pool import Send
 from gencosim.experiments.runs.days import decode, encode
+from gencosim.experiments.runs.horizon import watching_day_count
 from gencosim.experiments.study.runs import Run
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import InputError
+from gencosim.results.records import DayResult
 from gencosim.scenarios import Past, ScenarioMethod, Scenarios
 
 _MOST_SHARED_BYTES = 64 * 2**20
@@ -60,8 +63,13 @@ class Work:
         run = self._own_copy()
         if self.scenario_key is not None and run.strategy.uses_scenarios:
             run = replace(run, scenarios=_Shared.of(run.scenarios, self.scenario_key))
-        numbers = count(len(self.finished))
-        run.backtest(list(map(decode, self.finished)), lambda d: send((next(numbers), encode(d))))
+        numbers, read = count(len(self.finished)), Event()
+
+        def report(day: DayResult) -> None:
+            send((next(numbers), encode(day, read_day_count=read.is_set())))
+
+        with watching_day_count(read.set):
+            run.backtest(list(map(decode, self.finished)), report)
 
     def _own_copy(self) -> Run:
         """What stays in the parent's process must not carry one run's state into the next."""
