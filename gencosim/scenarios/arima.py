@@ -85,7 +85,7 @@ class Arima(Spec, ScenarioMethod):
 
     kind: ClassVar[str] = "scenarios"
 
-    count: Count = 50
+    count: recent.ScenarioCount = 50
     order: tuple[_Lags, _Differences, _Lags] = (2, 0, 1)
     """Autoregressive lags, differences and moving-average lags, in hours."""
     seasonal_order: tuple[_SeasonalLags, _Differences, _SeasonalLags] = (1, 1, 1)

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import DeliveryDay
+from gencosim.market.limits import PREDICTOR_SERIES, WINDOWS
 from gencosim.market.prices import DayPrices
 from gencosim.market.spec import Count, Positive, Share, Spec, Whole
 from gencosim.scenarios import recent, ridge
@@ -100,7 +101,7 @@ class Forecast(Spec, ScenarioMethod):
 
     kind: ClassVar[str] = "scenarios"
 
-    count: Count = 50
+    count: recent.ScenarioCount = 50
     series: tuple[str, ...] = ()
     """Names of series to use as predictors, such as a wind or demand forecast."""
     windows_days: Annotated[tuple[Days, ...], Field(min_length=1)] = (364, 1456)
@@ -113,6 +114,12 @@ class Forecast(Spec, ScenarioMethod):
     """The neural network's share of the forecast, once there is enough history for it."""
     refit_days: Count = 28
     """Coefficients are estimated this often, on fixed dates. Every day's prices are used."""
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        WINDOWS.check(len(self.windows_days), "windows_days")
+        PREDICTOR_SERIES.check(len(self.series), "series")
+        return self
 
     @property
     def history_days(self) -> int:

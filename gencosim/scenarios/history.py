@@ -4,9 +4,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from gencosim.market.spec import Count, Spec
+from gencosim.market.spec import Spec
 from gencosim.scenarios.base import Past, ScenarioMethod, Scenarios
-from gencosim.scenarios.recent import equally_likely, whole_days
+from gencosim.scenarios.recent import ScenarioCount, equally_likely, whole_days
 
 
 class History(Spec, ScenarioMethod):
@@ -14,7 +14,7 @@ class History(Spec, ScenarioMethod):
 
     kind: ClassVar[str] = "scenarios"
 
-    count: Count = 50
+    count: ScenarioCount = 50
 
     @property
     def history_days(self) -> int:

@@ -10,9 +10,9 @@ from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import DataError
 from gencosim.market.prices import resample
 from gencosim.market.rules import DAY_AHEAD_GATE, on_eve
-from gencosim.market.spec import Count, Number, Spec
+from gencosim.market.spec import Number, Spec
 from gencosim.scenarios.base import Past, ScenarioMethod, Scenarios
-from gencosim.scenarios.recent import named_series, quotable
+from gencosim.scenarios.recent import ScenarioCount, named_series, quotable
 
 _HOUR_S = 3600
 
@@ -51,7 +51,7 @@ class MonteCarlo(Spec, ScenarioMethod):
     """The name of the series that holds the forecast, in EUR/MWh."""
     variance: str | float
     """The variance of its error, in (EUR/MWh) squared: a series' name, or one number."""
-    count: Count = 50
+    count: ScenarioCount = 50
     correlation: Annotated[Number, Field(ge=0, le=1)] = 0.0
     """Between errors an hour apart. The paper draws each hour on its own."""
 

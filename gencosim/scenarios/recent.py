@@ -3,18 +3,23 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import islice
+from typing import Annotated
 
 import numpy as np
+from pydantic import AfterValidator
 
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import DataError
 from gencosim.market.holidays import holidays
+from gencosim.market.limits import SCENARIOS
 from gencosim.market.prices import DayPrices, resample
 from gencosim.market.rules import price_limits
 from gencosim.market.series import DatedSeries
-from gencosim.market.spec import suggest
+from gencosim.market.spec import Count, suggest
 from gencosim.scenarios.base import Past, Scenarios
+
+ScenarioCount = Annotated[Count, AfterValidator(lambda count: SCENARIOS.check(count))]
 
 WORKDAY, SATURDAY, SUNDAY = range(3)
 _SHAPE_DAYS = 14
@@ -29,8 +34,9 @@ def day_kind(day: DeliveryDay) -> int:
 
 def whole_days(past: Past, method: str, *, least: int, most: int) -> list[DayPrices]:
     """The latest days that have every price, oldest first."""
-    earlier = reversed(past.prices.before(past.day.date).days)
-    days = list(islice((day for day in earlier if day.whole), most))[::-1]
+    earlier = past.prices.before(past.day.date).days
+    whole = (day for day in reversed(earlier) if day.whole)
+    days = list(islice(whole, min(most, len(earlier))))[::-1]
     if len(days) < least:
         remedy = "lower count" if method == "history" else "add earlier prices"
         raise DataError(
