@@ -1,7 +1,7 @@
 """Dated values that become public at known times: fuel and CO2 prices, demand forecasts."""
 
 import datetime as dt
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,10 @@ class DatedSeries:
     published: Floats
     max_age_days: float = 7
     """A value older than this is missing, not carried forward."""
+    unit: str = field(default="", compare=False)
+    """Such as "EUR/MWh", "EUR/t" or "EUR/USD", if the file said and `scale` did not change it."""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """What the reader did that a user should know."""
 
     def __post_init__(self) -> None:
         for name in ("times", "values", "published"):
@@ -61,9 +65,17 @@ class DatedSeries:
     def known_at(self, now: dt.datetime) -> "DatedSeries":
         """The values published by `now`."""
         n = self._count(now)
-        return replace(
-            self, times=self.times[:n], values=self.values[:n], published=self.published[:n]
-        )
+        times, values, published = self.times[:n], self.values[:n], self.published[:n]
+        return replace(self, times=times, values=values, published=published, notes=())
+
+    def check_unit(self, unit: str, user: str) -> None:
+        """Refuse a series whose file gave another unit than the one that `user` needs."""
+        if "/" in self.unit and self.unit != unit:
+            given, needed = self.unit.partition("/")[2], unit.partition("/")[2]
+            raise DataError(
+                f'{user}: series "{self.name}" is in {self.unit}, where {unit} is needed; set its '
+                f"scale to the number of {given} per {needed}"
+            )
 
     def latest(self, now: dt.datetime, day: DeliveryDay) -> float:
         """The newest value published by `now` that is not dated after `day`."""
@@ -74,7 +86,8 @@ class DatedSeries:
                 f'series "{self.name}": no value was published by {when}, as {day} needs; '
                 "add earlier values or start later"
             )
-        if not self.fresh(np.array(n - 1), np.array(now.timestamp())):
+        recent = now.timestamp() - self.times[n - 1] < 86400 * self.max_age_days  # on any clock
+        if not (recent or self.fresh(np.array(n - 1), np.array(now.timestamp()))):
             last = dt.datetime.fromtimestamp(self.times[n - 1], MADRID).date()
             raise DataError(
                 f'series "{self.name}": the newest value at {when} is of {last}, too old for '

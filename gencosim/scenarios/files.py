@@ -14,12 +14,12 @@ from gencosim.market.prices import DayPrices
 from gencosim.market.readers import words
 from gencosim.market.readers.dates import Clock, parse_label
 from gencosim.market.readers.grid import Grid, read_grid
-from gencosim.market.readers.numbers import is_number, parse_numbers, unit_text
+from gencosim.market.readers.numbers import is_number, parse_numbers
 from gencosim.market.readers.options import Decimal, Options
 from gencosim.market.readers.sources import unpack
 from gencosim.market.readers.table import Table, check_width, is_total
 from gencosim.market.readers.text import read_bytes
-from gencosim.market.readers.units import to_eur_per_mwh
+from gencosim.market.readers.units import price_unit, to_eur_per_mwh
 from gencosim.market.spec import Spec
 from gencosim.scenarios.base import Past, ScenarioMethod, Scenarios
 
@@ -119,17 +119,6 @@ def _probabilities(
     return given / given.sum(), (note,) * bool(error > _NOTED_ROUNDING)
 
 
-def _unit(table: Table, columns: list[int]) -> str:
-    typed = unit_text([row[n] for row in table.rows for n in columns])
-    texts = [*(table.header[n] for n in columns), *typed, table.title]
-    if currency := next(filter(None, map(words.foreign_currency, texts)), None):
-        raise DataError(f"{table.name}: the prices are in {currency}; convert them to euros")
-    units = set(filter(None, map(words.unit_in, texts))) or {"EUR/MWh"}
-    if len(units) > 1:
-        raise DataError(f"{table.name}: mixes {' and '.join(sorted(units))}; use one unit")
-    return units.pop()
-
-
 def read_scenarios(
     path: str | os.PathLike[str],
     *,
@@ -150,7 +139,9 @@ def read_scenarios(
     if not table.rows:
         raise DataError(f"{table.name}: no scenarios below the header")
     periods = _period_columns(table)
-    prices = to_eur_per_mwh(_numbers(table, periods, decimal), _unit(table, periods))
+    prices = to_eur_per_mwh(
+        _numbers(table, periods, decimal), price_unit(table, periods) or "EUR/MWh"
+    )
     probabilities, notes = _probabilities(table, column, decimal)
     return Scenarios(prices, probabilities, notes=notes)
 

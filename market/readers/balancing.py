@@ -1,5 +1,6 @@
 """`read_reserve` and `read_imbalance`: the system operator's markets, from one table."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Literal
@@ -10,6 +11,7 @@ from gencosim.market.errors import DataError, InputError
 from gencosim.market.markets import ImbalancePrices, ReservePrices
 from gencosim.market.prices import DayPrices, Prices
 from gencosim.market.readers import words
+from gencosim.market.readers.columns import rows_of_zone
 from gencosim.market.readers.days import Reading, describe, into_days, merge, spans
 from gencosim.market.readers.gaps import absent_between
 from gencosim.market.readers.grid import read_grid
@@ -25,28 +27,41 @@ from gencosim.market.readers.options import (
 from gencosim.market.readers.sources import Source, documents
 from gencosim.market.readers.table import Table, find_table, holds_table
 from gencosim.market.readers.timeline import read_points
+from gencosim.market.readers.units import price_unit, to_eur_per_mwh
 from gencosim.market.spec import suggest
 
 OUTLIER_PRICE = 1000
 
 # Each column's documented name, then others that it goes by. Units in a header are ignored.
 _RESERVE = {
-    "band_eur_per_mw": ("band price", "capacity", "capacity price", "banda", "precio banda"),
-    "secondary_energy_up": ("energy up", "energia secundaria subir", "energia secundaria a subir"),
+    "band_eur_per_mw": ("capacity", "banda"),
+    "secondary_energy_up": ("energy up", "energia secundaria subir"),
     "used_up_mwh": ("activated up", "energia utilizada subir"),
     "required_up_mw": ("requerida subir", "banda requerida subir"),
     "non_spinning_eur_per_mw": (),
 }
+_IMBALANCE_NOUNS = ("imbalance", "desvio", "desvios")
 _IMBALANCE = {
-    "imbalance_up": ("surplus", "desvio subir", "desvios subir", "desvios a subir"),
-    "imbalance_down": ("shortfall", "desvio bajar", "desvios bajar", "desvios a bajar"),
+    key: (*sides, *(f"{noun} {side}" for noun in _IMBALANCE_NOUNS for side in (*sides, *more)))
+    for key, sides, more in (
+        ("imbalance_up", ("surplus", "long"), ("subir", "positive", "excess", "excesso")),
+        ("imbalance_down", ("shortfall", "short"), ("bajar", "negative", "deficit", "defeito")),
+    )
 }
+_VOLUME = re.compile(r"(long|short) mwh?")
+_FILLERS = frozenset({"price", "prices", "precio", "preco", "a", "de", "los", "por", "for"})
 _QUANTITIES = ("used_up_mwh", "required_up_mw")
 
 
+def _gist(name: str) -> frozenset[str]:
+    return frozenset(words.without_units(re.sub(r"[(\[][^)\]]*/.*", "", name)).split()) - _FILLERS
+
+
 def _find(table: Table, key: str, aliases: Iterable[str]) -> int | None:
-    names = {words.without_units(name) for name in (key, *aliases)}
-    found = [n for n, name in enumerate(table.header) if words.without_units(name) in names]
+    names = set(map(_gist, (key, *aliases)))
+    found = [n for n, name in enumerate(table.header) if _gist(name) in names]
+    if key in _IMBALANCE:
+        found = [n for n in found if not _VOLUME.fullmatch(words.fold(table.header[n]))]
     exact = [n for n in found if words.fold(table.header[n]) == words.fold(key)]
     if len(found := exact or found) > 1:
         shown = words.listed(table.header[n] for n in found)
@@ -81,10 +96,14 @@ def _read(
     readings: dict[str, list[Reading]] = {}
     for document in documents(source):
         table = find_table(read_grid(document, options, holds_table))
+        table, _ = rows_of_zone(table.where(options.where), options)
         layout = replace(find_layout(table, options), across=[])
         for key, aliases in wanted.items():
             if (column := _find(table, key, aliases)) is not None:
-                days, notes = into_days(read_points(table, layout, column, options), table, options)
+                points = read_points(table, layout, column, options)
+                if key not in _QUANTITIES and (unit := price_unit(table, [column])):
+                    points = replace(points, values=to_eur_per_mwh(points.values, unit))
+                days, notes = into_days(points, table, options)
                 reading = Reading(table.name, days, synthetic=table.synthetic, notes=tuple(notes))
                 readings.setdefault(key, []).append(reading)
             elif key == needed:
@@ -136,6 +155,7 @@ def read_reserve(
     time_column: str | None = None,
     date_order: DateOrder | None = None,
     decimal: Decimal | None = None,
+    where: Mapping[str, object] | None = None,
     duplicates: Duplicates = "stop",
     repeated_hour: RepeatedHour | None = None,
     sheet: str | None = None,
@@ -157,6 +177,7 @@ def read_reserve(
         time_column=time_column,
         date_order=date_order,
         decimal=decimal,
+        where=where,
         duplicates=duplicates,
         repeated_hour=repeated_hour,
         sheet=sheet,
@@ -191,6 +212,7 @@ def read_imbalance(
     time_column: str | None = None,
     date_order: DateOrder | None = None,
     decimal: Decimal | None = None,
+    where: Mapping[str, object] | None = None,
     duplicates: Duplicates = "stop",
     repeated_hour: RepeatedHour | None = None,
     sheet: str | None = None,
@@ -208,6 +230,7 @@ def read_imbalance(
         time_column=time_column,
         date_order=date_order,
         decimal=decimal,
+        where=where,
         duplicates=duplicates,
         repeated_hour=repeated_hour,
         sheet=sheet,

@@ -32,7 +32,7 @@ def day_date(number: int) -> dt.date:
     return _EPOCH + dt.timedelta(days=int(number))
 
 
-def _utc(wall: Ints, zone: ZoneInfo, summer: bool) -> tuple[Ints, Bools]:
+def utc(wall: Ints, zone: ZoneInfo, summer: bool = True) -> tuple[Ints, Bools]:
     index = pd.DatetimeIndex(wall.astype("datetime64[s]"))
     local = index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
     return local.to_numpy("datetime64[s]").astype(np.int64), np.asarray(local.notna())
@@ -56,6 +56,31 @@ def quarter_hour_days(days: Ints, evidence: Bools, since: dt.date | None) -> Boo
     return np.isin(days, days[evidence]) | (days >= first)
 
 
+def ends_are_instants(ends: Ints, step: Ints, zone: ZoneInfo) -> bool:
+    """Whether the hour that ends as the clocks change is labelled by the new time or the old."""
+
+    def misfits(wall: Ints) -> int:
+        times, counts = np.unique(wall, return_counts=True)
+        (summer, exists), (winter, _) = utc(times, zone), utc(times, zone, summer=False)
+        return int(np.count_nonzero(~exists | ((counts > 1) & (summer == winter))))
+
+    return misfits(ends) < misfits(ends - step)
+
+
+def count_from_midnight(at: Instants, wall: Ints, days: Ints, given: Bools, zone: ZoneInfo) -> Ints:
+    """Place the days of 23 or 25 hours that are labelled straight through, and return them."""
+    counted = []
+    for day in np.unique(days[(~at.exists | at.doubtful) & given]):
+        today = (days == day) & given
+        start, end = utc(np.array([day, day + 1]) * DAY_S, zone)[0]
+        elapsed = wall[today] - day * DAY_S
+        if any(np.array_equal(np.unique(elapsed), range(0, end - start, n)) for n in (900, 3600)):
+            at.seconds[today], at.exists[today], at.doubtful[today] = start + elapsed, True, False
+            at.exists[(days == day) & ~given] = False
+            counted.append(day)
+    return np.array(counted, dtype=np.int64)
+
+
 def from_wall_clock(
     wall: Ints,
     zone: ZoneInfo,
@@ -64,8 +89,8 @@ def from_wall_clock(
     place: Callable[[int], str],
 ) -> Instants:
     """Only the order of the rows tells the two readings of autumn's repeated hour apart."""
-    seconds, exists = _utc(wall, zone, summer=True)
-    winter, _ = _utc(wall, zone, summer=False)
+    seconds, exists = utc(wall, zone)
+    winter, _ = utc(wall, zone, summer=False)
     repeated = seconds != winter
     doubtful = np.zeros(len(wall), dtype=bool)
     notes = []
@@ -98,17 +123,17 @@ def from_periods(
     days: Ints, numbers: Ints, quarter: Bools, given: Bools, zone: ZoneInfo
 ) -> Instants:
     """Period 1 starts at midnight, and the rest follow without regard to the clock."""
-    start, _ = _utc(days * DAY_S, zone, summer=True)
-    end, _ = _utc((days + 1) * DAY_S, zone, summer=True)
+    start, _ = utc(days * DAY_S, zone)
+    end, _ = utc((days + 1) * DAY_S, zone)
     length = np.where(quarter, 900, 3600)
     elapsed = (numbers - 1) * length
     exists = np.ones(len(days), dtype=bool)
     for day in np.unique(days[(end - start < DAY_S) & (start + elapsed >= end) & given]):
         # A sheet of 24 fixed columns leaves the skipped hour empty instead of the last one.
         today = days == day
-        _, on_clock = _utc(day * DAY_S + elapsed[today], zone, summer=True)
+        _, on_clock = utc(day * DAY_S + elapsed[today], zone)
         hours = day * DAY_S + 3600 * np.arange(24)
-        skipped = 3600 * int(_utc(hours, zone, summer=True)[1].argmin())
+        skipped = 3600 * int(utc(hours, zone)[1].argmin())
         if not (given[today] & ~on_clock).any():
             exists[today] = on_clock
             elapsed[today & (elapsed > skipped)] -= 3600

@@ -5,24 +5,33 @@ import re
 from gencosim.market.errors import DataError
 from gencosim.market.readers import words
 from gencosim.market.readers.layout import Layout
-from gencosim.market.readers.numbers import is_number
+from gencosim.market.readers.numbers import is_number, whole
 from gencosim.market.readers.options import Options
 from gencosim.market.readers.table import Table
 from gencosim.market.readers.units import wrong_market
 
 _ESIOS_DAY_AHEAD = 600
 _ESIOS_FIRST_SESSION, _ESIOS_LAST_SESSION = 612, 618
+_ESIOS_GEO = ("geoid", "geo id", "geoname", "geo name")
+_ESIOS_ZONES = {"1": "PT", "2": "FR", "3": "ES"}
+_IBERIA = frozenset(
+    {"mi", "mibel", "omie", "iberia", "iberian", "iberica", "iberico", "peninsula", "peninsular"}
+)
+_AUCTION = re.compile(r"(?:sequence|sess?ion|sessao|auction|subasta|ida)? ?(\d)")
 _ENTSOE_CONTRACTS = {"a01": "day-ahead", "a07": "intraday"}
 _SERIES_COLUMN = frozenset(
     {"market", "mercado", "contract", "type", "tipo", "name", "nombre", "series"}
-) | {"concept", "concepto", "variable"}
+) | {"concept", "concepto", "variable", "title", "indicator", "indicador"}
 _ELECTRICITY = frozenset({"omie", "pool", "electricity", "electricidad", "eletricidade"})
 
 
 def publisher(table: Table) -> str:
     names = [words.fold(name) for name in table.header]
-    if {"id", "name", "value", "datetime"} <= set(names):
-        return "ESIOS"
+    if {"value", "datetime"} <= (found := set(names)):
+        if {"id", "name"} <= found or not found.isdisjoint(_ESIOS_GEO):
+            return "ESIOS"
+        if {"id", "title", "percentage"} <= found:
+            return "REData"
     if any(name.split()[:1] == ["mtu"] for name in names):
         return "ENTSO-E"
     if re.search(r"information accessed on|informacao acedida em", words.fold(table.title)):
@@ -43,35 +52,79 @@ def _other_zone(table: Table, zones: set[str], options: Options) -> DataError:
     )
 
 
-def _rows_of_named_series(table: Table, options: Options) -> Table:
-    """Where a row's label gives its zone, as `PRICE_PT` or `Precio marginal España` does."""
-    for n, name in enumerate(table.header):
-        if words.has(name, _SERIES_COLUMN) and not words.has(name, words.PRICE):
-            cells = table.cells(n)
-            zones = {c: words.zone_in_header(c) for c in set(cells) if names_price(c)}
-            if named := set(filter(None, zones.values())):
-                if options.zone not in named:
-                    raise _other_zone(table, named, options)
-                table = table.keep([zones.get(cell) == options.zone for cell in cells])
-    return table
+def _zones(table: Table, column: int) -> dict[str, str | None]:
+    """The zone of each label in a column of zones, or of series such as `PRICE_PT`."""
+    name = table.header[column]
+    if name.upper().startswith("BZN|") and not table.sample(column):  # ENTSO-E's older layout
+        return {"": words.zone_in_header(name)}
+    if words.has(name, words.PRICE):
+        return {}
+    if words.fold(name) in _ESIOS_GEO[:2]:
+        return {cell: _ESIOS_ZONES.get(whole(cell)) for cell in set(table.cells(column))}
+    if words.has(name, words.ZONE_COLUMN):
+        return {cell: words.zone_in_cell(cell) for cell in set(table.cells(column))}
+    # Under any other name, a column that holds nothing but zones is one of zones.
+    if (labels := table.sample(column)) and all(map(words.is_bare_zone, labels)):
+        return {cell: words.zone_in_header(cell) for cell in set(table.cells(column))}
+    if words.has(name, _SERIES_COLUMN):
+        return {c: words.zone_in_header(c) for c in set(table.cells(column)) if names_price(c)}
+    return {}
 
 
-def rows_of_zone(table: Table, options: Options) -> Table:
-    if not any(words.has(name, words.ZONE_COLUMN) for name in table.header):
-        return _rows_of_named_series(table, options)
+def rows_of_zone(table: Table, options: Options) -> tuple[Table, bool]:
+    """The rows of the zone that was asked for, and whether they are labelled as such."""
+    others: set[str] = set()
+    unknown: set[str] = set()
+    labelled = False
     for n, name in enumerate(table.header):
-        if name.upper().startswith("BZN|") and not table.sample(n):  # ENTSO-E's older layout
-            if (zone := name[4:].upper()) != options.zone:
-                raise _other_zone(table, {zone}, options)
-        elif words.has(name, words.ZONE_COLUMN) and not words.has(name, words.PRICE):
-            cells = table.cells(n)
-            zones = {cell: words.zone_in_cell(cell) for cell in set(cells)}
-            if named := set(filter(None, zones.values())):
-                both = {"MI", "MIBEL"} if options.zone in ("ES", "PT") else set()
-                table = table.keep([zones[c] == options.zone or c.upper() in both for c in cells])
-                if not table.rows:
-                    raise _other_zone(table, named, options)
-    return table
+        zones = _zones(table, n)
+        ours = {cell for cell, zone in zones.items() if options.zone in (zone, cell.upper())}
+        if options.zone in ("ES", "PT"):
+            ours |= {c for c, zone in zones.items() if not zone and words.has(c, _IBERIA)}
+        if ours:
+            table, labelled = table.keep([cell in ours for cell in table.cells(n)]), True
+        others |= set(filter(None, zones.values()))
+        # No list holds every country, but a column of countries names nothing else.
+        if words.has(name, words.COUNTRY_COLUMN) and not unknown:
+            unknown = {cell for cell in zones if cell[:1].isalpha()}
+        unknown |= {cell for cell in zones if cell.startswith("10Y") and not unknown}
+    if not labelled and (others or unknown):
+        raise _other_zone(table, others or unknown, options)
+    return table, labelled
+
+
+def check_zone(table: Table, options: Options) -> None:
+    """Refuse a table that is another zone's by its title or its sheet's name."""
+    zones = words.countries(table.title) | set(re.findall(r"BZN\|([\w-]+)", table.title))
+    if not zones and options.sheet is None and words.is_bare_zone(table.grid.sheet):
+        zones = {str(words.zone_in_header(table.grid.sheet))}
+    if zones and options.zone not in zones:
+        raise _other_zone(table, zones, options)
+
+
+def rows_of_auction(table: Table, options: Options) -> tuple[Table, int | None, list[str]]:
+    """The rows of one auction where a column numbers several, its intraday session, and notes."""
+    intraday = options.market == "intraday"
+    for n, name in enumerate(table.header):
+        if words.fold(name) == "sequence" or (
+            intraday and _AUCTION.fullmatch(words.fold(name) + "1")
+        ):
+            cells = table.whole_numbers(n)
+            numbers = {c: int(x[1]) for c in set(cells) if (x := _AUCTION.fullmatch(words.fold(c)))}
+            found = sorted(set(numbers.values()))
+            if not found or (len(found) == 1 and not intraday) or len(set(cells)) > 10:
+                continue
+            # Of ENTSO-E's day-ahead auctions, the first is the coupled one.
+            wanted = options.session if intraday and len(found) > 1 else found[0]
+            if wanted not in found:
+                raise DataError(
+                    f"{table.name}: holds several intraday auctions; set session to one of "
+                    f"{words.listed(found, quote='')}"
+                )
+            table = table.keep([numbers.get(cell, wanted) == wanted for cell in cells])
+            note = f"sequence {wanted} was read; set where to read another"
+            return (table, wanted, []) if intraday else (table, None, [note])
+    return table, None, []
 
 
 def esios_indicator(table: Table, options: Options) -> tuple[Table, int | None]:
@@ -81,10 +134,14 @@ def esios_indicator(table: Table, options: Options) -> tuple[Table, int | None]:
         "day-ahead": {str(_ESIOS_DAY_AHEAD): None},
         "intraday": {str(code): n for n, code in enumerate(sessions, 1)},
     }
-    ids = table.cells(table.find("id", "column"))
+    names = [words.fold(name) for name in table.header]
+    if "id" not in names:
+        return table, None
+    ids = table.whole_numbers(names.index("id"))
     found = sorted(known[options.market].keys() & set(ids))
     if not found:
-        what = f'ESIOS indicator {ids[0]}, "{table.rows[0][table.find("name", "column")]}",'
+        titles = (table.rows[0][n] for n, x in enumerate(names) if x in ("name", "title"))
+        what = f'ESIOS indicator {ids[0]}, "{next(titles, "")}",'
         for market, codes in known.items():
             if ids[0] in codes:
                 raise wrong_market(table.name, what, market, options)
@@ -132,6 +189,8 @@ def value_columns(table: Table, layout: Layout) -> list[int]:
 def check_title(table: Table, options: Options, name: str = "") -> None:
     """Refuse a table whose title says that it holds something else, unless its column says not."""
     title = table.title
+    # With a row a day there is no one column to name.
+    remedy = f'set column to "{name}" or ' * bool(name) + "correct the title"
     market = words.market_in(name) or words.market_in(title)
     if market not in (None, options.market):
         raise wrong_market(table.name, "the file says that it", str(market), options)
@@ -140,20 +199,14 @@ def check_title(table: Table, options: Options, name: str = "") -> None:
         if quantity and not words.has(title, words.PRICE):
             raise DataError(
                 f'{table.name}: the title "{title[:80]}" does not speak of prices; if the file '
-                "holds them, set column to their column's name or correct the title"
+                f"holds them, {remedy}"
             )
     what = words.lookalike(title) if market is None else None
     if what and not (what.startswith("fuel") and words.has(title, _ELECTRICITY)):
         raise DataError(
             f'{table.name}: the title "{title[:80]}" speaks of {what}, not {options.market} '
-            "prices; if that is wrong, set column to their column's name or correct the title"
+            f"prices; if that is wrong, {remedy}"
         )
-    zones = words.countries(title)
-    labelled = words.zone_in_header(name) or any(
-        words.has(h, words.ZONE_COLUMN) for h in table.header
-    )
-    if len(zones) == 1 and options.zone not in zones and not labelled:
-        raise _other_zone(table, zones, options)
 
 
 def price_column(table: Table, layout: Layout, options: Options) -> int:
@@ -164,7 +217,7 @@ def price_column(table: Table, layout: Layout, options: Options) -> int:
         n for n in range(len(header)) if n not in layout.time_columns and names_price(header[n])
     ]
     named = [n for n in named if n in numeric or not header[n].upper().startswith("BZN|")]
-    other = words.QUANTITY | words.NOT_MARKET_PRICE
+    other = words.QUANTITY | words.NOT_MARKET_PRICE | words.BOOKKEEPING
     found = named or [n for n in numeric if not words.has(header[n], other)]
     if not found:
         raise DataError(

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from gencosim.market.errors import DataError
@@ -35,6 +36,7 @@ _STAMP = re.compile(
     r"(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(?!\d)"
     r"|(?:19|20)\d\d[01]\d[0-3]\d(?=$|[T\s]|\d{4}$)"
     rf"|\d{{1,2}}(?:st|nd|rd|th)?(?:\sde\s|[-/.\s]+){_NAME}(?:\sde\s|[-/,\s]+)\d{{2,4}}"
+    r"|\d\d[a-z]{3}\d{4}"
     rf"|{_NAME}\s\d{{1,2}}(?:st|nd|rd|th)?,?\s\d{{4}})"
     r"[T_,\s]*(.*)",
     re.IGNORECASE,
@@ -49,7 +51,18 @@ _CLOCK = re.compile(
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2}
 _ZONE_HOURS |= {"eet": 2, "eest": 3}
 _PERIOD = re.compile(r"(?:h|hr|he|hora|hour|p|t|qh|period|periodo)? ?(\d{1,3})(?: ?h| 0+)?")
-_SPAN = re.compile(r"(\d{1,2})(?::(\d\d))?h?\s*(?:-|\u2013|a|to)\s*(\d{1,2})(?::(\d\d))?h?")
+_TIME = r"(\d{1,2})(?::(\d\d)(?::[05][09])?)?h?"
+_SPAN = re.compile(rf"{_TIME}\s*(?:-|\u2013|a|to)\s*{_TIME}")
+_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_LONG_PERIODS = (
+    ("month", rf"{_YEAR}(?:[-/ ]?m?(?P<n>\d\d)|[-/m](?P<digit>\d)|[-/ ]?(?P<name>{_NAME}))"),
+    ("month", rf"(?P<n>\d\d?)[-/]{_YEAR}"),
+    ("month", rf"(?P<name>{_NAME})(?: de |[-/, ]*)(?P<year>\d{{4}}|(?<=[-/])\d\d)"),
+    ("quarter", rf"{_YEAR}[- ]?[qt](?P<n>[1-4])"),
+    ("quarter", rf"[qt](?P<n>[1-4])[-/ ]?{_YEAR}"),
+    ("week", rf"{_YEAR}[- ]?w(?P<n>\d\d?)"),
+    ("year", _YEAR),
+)
 
 
 class Clock(NamedTuple):
@@ -91,6 +104,31 @@ def is_date(cell: str) -> bool:
     return not re.search(r"[^\W\d]", parts[0]) or _named_month(parts[0]) is not None
 
 
+def long_period(cell: str) -> tuple[dt.date, str] | None:
+    """The first day and the kind of `2024-03`, `MAR 2024`, `2024-Q1`, `2024-W09` or `2024`."""
+    for kind, pattern in _LONG_PERIODS:
+        if found := re.fullmatch(pattern, cell.lower()):
+            parts = found.groupdict()
+            year = int(parts["year"]) + 2000 * (len(parts["year"]) == 2)
+            n = int(parts.get("n") or parts.get("digit") or 1)
+            n = (_named_month(name) or 0) if (name := parts.get("name")) else n
+            with suppress(ValueError):
+                if kind == "week":
+                    return dt.date.fromisocalendar(year, n, 1), kind
+                return dt.date(year, 3 * n - 2 if kind == "quarter" else n, 1), kind
+    return None
+
+
+def is_long_period(cell: str) -> bool:
+    """Digits alone could be any number."""
+    return not cell.isdigit() and long_period(cell) is not None
+
+
+def _after(minute: int) -> int:
+    """The minute at which a period ends, if its last one is given: 00:59 ends at 01:00."""
+    return minute + (minute % 15 == 14)
+
+
 def parse_clock(text: str) -> Clock | None:
     """A time of day, or the start of a range of them."""
     first, *rest = re.split(r"\s+[-\u2013]\s+|/(?=\d{4}-)", text.lower(), maxsplit=1)
@@ -108,14 +146,14 @@ def parse_clock(text: str) -> Clock | None:
     if found["sign"]:
         offset = int(found["sign"] + "1") * (3600 * int(found["oh"]) + 60 * int(found["om"] or 0))
     end = re.search(r"\d:(\d\d)", rest[0]) if rest else None
-    return Clock(seconds, offset, end is not None and int(end[1]) != minute)
+    return Clock(seconds, offset, end is not None and _after(int(end[1])) % 60 != minute)
 
 
 def parse_span(text: str) -> Clock | None:
     """The start of `06-07` or `06:00-06:15`."""
     if span := _SPAN.fullmatch(text):
         hour, minute, end_hour, end_minute = (int(part or 0) for part in span.groups())
-        minutes = (60 * (end_hour - hour) + end_minute - minute) % 1440
+        minutes = (60 * (end_hour - hour) + _after(end_minute) - minute) % 1440
         clocks_go_back = hour == end_hour in (1, 2) and minutes in (0, 1440 - 45)
         if (minutes in (15, 30, 60, 75, 120) or clocks_go_back) and hour < 24:
             return Clock(3600 * hour + 60 * minute, None, minutes % 60 != 0)
@@ -138,7 +176,8 @@ def parse_label(cell: str) -> Period | Clock | None:
 
 
 def _named_month(text: str) -> int | None:
-    return next((_MONTHS[word] for word in fold(text).split() if word in _MONTHS), None)
+    names = re.findall(r"[a-z]+", fold(text))
+    return next((_MONTHS[name] for name in names if name in _MONTHS), None)
 
 
 def _date(text: str, order: str) -> dt.date | None:
@@ -157,6 +196,12 @@ def _date(text: str, order: str) -> dt.date | None:
         return dt.date(full_year, int(month), int(day)) if 1950 <= full_year <= 2200 else None
     except ValueError:
         return None
+
+
+def moment(cell: str) -> tuple[dt.date | str, str]:
+    """What two cells share if they are one date and time in different styles."""
+    date, rest = split_stamp(cell) or ("", cell)
+    return (date and _date(date, "dmy")) or date, rest
 
 
 def parse_dates(

@@ -1,6 +1,7 @@
 """Values gathered into delivery days: within one file, then across files and revisions."""
 
 import datetime as dt
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -13,11 +14,13 @@ from gencosim.market.calendar import MADRID, DeliveryDay
 from gencosim.market.errors import DataError
 from gencosim.market.prices import DayPrices, resample
 from gencosim.market.readers import clock, words
+from gencosim.market.readers.numbers import is_number
 from gencosim.market.readers.options import Options
 from gencosim.market.readers.table import Table
 from gencosim.market.readers.timeline import Points
 
 SAME = 1e-6
+_SORTABLE = re.compile(r"\d{4}-\d\d-\d\d|\d{1,4}$")
 _ROUNDED_MEAN = 0.0101
 _CHOOSE = 'remove one, or set duplicates to "first" or "last"'
 
@@ -40,14 +43,40 @@ def short(name: str) -> str:
     return PurePath(name.partition(', sheet "')[0]).name
 
 
-def distinct(points: Points, table: Table, duplicates: str, advice: str = _CHOOSE) -> Ints:
+def _advice(table: Table, points: Points, ones: Ints, others: Ints) -> str:
+    """How to settle pairs of values for one time. Rows of two series must not be mixed."""
+    pairs = list(zip(points.rows[ones].tolist(), points.rows[others].tolist(), strict=True))
+    apart = {}
+    for n, name in enumerate(table.header):
+        if n not in points.columns and not words.has(name, words.RECORDED | words.PRICE):
+            cells = table.whole_numbers(n)
+            labels = dict.fromkeys(cells)
+            counts = all(len(x) < 3 or not is_number(x) for x in labels)
+            few = len(labels) <= (len(cells) / 4 if any(map(is_number, labels)) else 200)
+            if (counts and few) or (words.fold(name) == "id" and len(labels) < len(cells)):
+                advice = f'set where to pick one "{name}" of {words.listed(labels)}'
+                apart[advice] = sum(cells[one] != cells[other] for one, other in pairs)
+    if any(apart.values()):
+        return max(apart, key=lambda advice: apart[advice])
+    if len(pairs) > len(np.unique(points.seconds)) > 1:
+        return "most times have several values, so add a column that tells them apart"
+    return _CHOOSE
+
+
+def distinct(points: Points, table: Table, duplicates: str) -> Ints:
     """The points that hold a value, one for each instant, in time order."""
     given = np.flatnonzero(~np.isnan(points.values))
+    for n, name in enumerate(table.header):
+        # The last of two values is the one written last, if the rows say when that was.
+        if words.has(name, words.RECORDED) and all(map(_SORTABLE.match, table.sample(n))):
+            written = np.array([cell[:30].rjust(4) for cell in table.cells(n)])
+            given = given[np.argsort(written[points.rows[given]], kind="stable")]
     order = given[np.argsort(points.seconds[given], kind="stable")]
     repeat = np.diff(points.seconds[order]) == 0
     clash = repeat & (np.abs(np.diff(points.values[order])) > SAME)
     if duplicates == "stop" and clash.any():
         one, other = order[clash.argmax()], order[clash.argmax() + 1]
+        advice = _advice(table, points, order[:-1][clash], order[1:][clash])
         time = dt.datetime.fromtimestamp(int(points.seconds[one]), MADRID)
         raise DataError(
             f"{table.place(points.rows[one])} and {table.lines[points.rows[other]]}: two values "

@@ -11,41 +11,16 @@ from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import DataError
 from gencosim.market.prices import DayPrices
 from gencosim.market.readers import columns, words
-from gencosim.market.readers.days import Reading, into_days, short
+from gencosim.market.readers.days import Reading, into_days, short, spans
 from gencosim.market.readers.layout import find_layout
-from gencosim.market.readers.numbers import unit_text
 from gencosim.market.readers.options import Options
 from gencosim.market.readers.table import Table
 from gencosim.market.readers.timeline import read_points
-from gencosim.market.readers.units import quarter_hours_since, to_eur_per_mwh
+from gencosim.market.readers.units import price_unit, quarter_hours_since, to_eur_per_mwh
 
-_UNIT_COLUMN = frozenset({"unit", "units", "unidad", "unidade", "currency", "moneda", "moeda"})
 _ESIOS_QUARTERS_SINCE = dt.date(2025, 1, 1)
 _UNNAMED = re.compile(r"(value|valor|column)? ?\d*")
 _HIGHEST_PRICE = 9999
-_CONVENTIONS: dict[str, dict[str, object]] = {
-    "ENTSO-E": {"date_order": "dmy"},
-    "REN": {"timezone": None},  # its hours are OMIE's periods, not Lisbon's
-}
-
-
-def _stated_unit(table: Table, chosen: list[int]) -> str | None:
-    """The unit in the column's name, its cells, a column of units or, failing those, the title."""
-    near = {table.header[n] for n in chosen}
-    for n, name in enumerate(table.header):
-        if n in chosen:
-            near |= unit_text(table.cells(n))
-        elif words.only(name, _UNIT_COLUMN):
-            near |= set(table.cells(n))
-    for texts in (sorted(near), [table.title]):
-        units = {unit for text in texts if (unit := words.unit_in(text))}
-        if currency := next(filter(None, map(words.foreign_currency, texts)), None):
-            raise DataError(f"{table.name}: the prices are in {currency}; convert them to euros")
-        if len(units) > 1:
-            raise DataError(f"{table.name}: mixes {' and '.join(sorted(units))}; use one unit")
-        if units:
-            return units.pop()
-    return None
 
 
 def _looks_per_kwh(values: Floats) -> bool:
@@ -72,13 +47,62 @@ def _undo_repeats(day: DayPrices) -> DayPrices:
     return day
 
 
+def _undo_sums(
+    days: list[DayPrices], name: str, publisher: str, options: Options
+) -> tuple[list[DayPrices], list[str]]:
+    """Asked for hours, ESIOS adds up the quarter-hours unless it is told to average them."""
+    traded = quarter_hours_since(options.market)
+    since = _ESIOS_QUARTERS_SINCE if options.market == "day-ahead" else traded
+    hourly = {day.date: day for day in days if day.date >= since and day.day.minutes == 60}
+    if not hourly or options.aggregation == "mean":
+        return days, []
+    if options.aggregation == "sum":
+        days = [replace(d, values=d.values / 4) if d.date in hourly else d for d in days]
+        return days, [
+            f"{short(name)}: sums of quarter-hours were divided by four on {spans(hourly)}"
+        ]
+    # A sum is in whole cents, and a multiple of four while ESIOS repeated each hour's price.
+    cents = np.concatenate([d.values * (25 if d.date < traded else 100) for d in hourly.values()])
+    if publisher == "ESIOS" and not (np.abs(cents - cents.round()) > 1e-4).any():
+        first = hourly[min(hourly)]
+        raise DataError(
+            f"{name}: its hours may be sums of four quarter-hours, as ESIOS gives unless told to "
+            f"average ({first.date} has a mean of {np.nanmean(first.values):.2f} EUR/MWh); set "
+            'aggregation to "sum" if they are, or to "mean" if they are averages'
+        )
+    return days, []
+
+
+def _rows(table: Table, publisher: str, options: Options) -> tuple[Table, int | None, list[str]]:
+    """The rows of the market, zone and auction that were asked for; their session; and notes."""
+    indicated = None
+    if publisher in ("ESIOS", "REData"):
+        table, indicated = columns.esios_indicator(table, options)
+    if publisher == "REData":
+        table = replace(table, title="Spain")
+    table, labelled = columns.rows_of_zone(columns.rows_of_market(table, options), options)
+    table, session, notes = columns.rows_of_auction(table, options)
+    if not labelled and not any(
+        map(words.zone_in_header, filter(columns.names_price, table.header))
+    ):
+        columns.check_zone(table, options)
+        named = words.countries(short(table.name)) | words.countries(table.grid.sheet)
+        if named and options.zone not in named:
+            notes.append(
+                f"its name speaks of {', '.join(sorted(named))}, but it stands for {options.zone} "
+                "here; if that is not meant, set zone"
+            )
+    return table, indicated or session, [f"{short(table.name)}: {note}" for note in notes]
+
+
 def read_export(table: Table, options: Options) -> Reading:
     publisher, name = columns.publisher(table), short(table.name)
-    options = options.model_copy(update=_CONVENTIONS.get(publisher, {}))
-    notes, session = [], None
-    if publisher == "ESIOS":
-        table, session = columns.esios_indicator(table, options)
-    table = columns.rows_of_zone(columns.rows_of_market(table, options), options)
+    table, session, notes = _rows(table, publisher, options)
+    if publisher == "ENTSO-E":
+        options = options.unless_given(date_order="dmy")
+    if publisher == "REN" and options.timezone:
+        notes.append(f"{name}: REN's hours are OMIE's periods, so timezone was not applied")
+        options = options.model_copy(update={"timezone": None})
     layout = find_layout(table, options)
     column = None
     if layout.across:
@@ -100,7 +124,7 @@ def read_export(table: Table, options: Options) -> Reading:
     points = read_points(table, layout, column, options, since)
     if column is not None and not any(table.cells(column)) and options.market == "day-ahead":
         raise DataError(f'{table.name}: column "{table.header[column]}" is empty')
-    stated = _stated_unit(table, layout.across if column is None else [column])
+    stated = price_unit(table, layout.across if column is None else [column])
     unit = stated or options.unit or "EUR/MWh"
     if stated and options.unit not in (None, stated):
         notes.append(f"{name}: the file says its prices are in {stated}, so unit was not applied")
@@ -121,11 +145,8 @@ def read_export(table: Table, options: Options) -> Reading:
 
     if publisher == "ESIOS":
         days = list(map(_distrust_lone_repeated_hour, days))
-        if any(day.date >= _ESIOS_QUARTERS_SINCE and day.day.minutes == 60 for day in days):
-            notes.append(
-                f"{name}: from 2025 ESIOS can add up quarter-hours when asked for hours; check "
-                "that the export averaged them, or its prices are four times too high"
-            )
+    days, summed = _undo_sums(days, table.name, publisher, options)
+    notes += summed
     hourly = [_undo_repeats(day) if day.date < since else day for day in days]
     if any(new is not old for new, old in zip(hourly, days, strict=True)):
         notes.append(f"{name}: hourly prices repeated over quarter-hours were read as hours")

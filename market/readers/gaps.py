@@ -28,6 +28,8 @@ def _incomplete(partial: list[DayPrices]) -> DataError:
     given_h = (first.day.periods - len(holes)) * first.day.period_h
     if given_h <= 2 and holes[-1] == len(holes) - 1:
         others += "; set timezone if the file's times are not Madrid's"
+    elif holes.tolist() == [0] and np.isnan(partial[-1].values[1:]).all():
+        others += "; if the times are the ends of periods, add the word end to their header"
     return DataError(
         f"{first.source}: {first.day} lacks {len(holes)} of its {first.day.periods} prices, first "
         f'in {first.day.label(holes[0])}, Madrid time{others}; set gaps to "skip" to leave such '

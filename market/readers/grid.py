@@ -1,4 +1,4 @@
-"""CSV text, xlsx sheets and pandas objects as one thing: rows of text cells."""
+"""Text, sheets, Parquet, JSON, XML and pandas objects as one thing: rows of text cells."""
 
 import csv
 import datetime as dt
@@ -6,18 +6,22 @@ import io
 import math
 import re
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gencosim.market.errors import DataError
 from gencosim.market.readers import words
+from gencosim.market.readers.numbers import UNSTORED
 from gencosim.market.readers.options import Options
-from gencosim.market.readers.sources import Document, Pandas, is_zip
-from gencosim.market.readers.text import decode
+from gencosim.market.readers.sources import MAX_ZIP_MB, Document, Pandas, is_zip
+from gencosim.market.readers.text import check_size, decode
+from gencosim.market.readers.trees import json_rows, xml_rows
 
 _SEPARATORS = ";\t|,"
 _VALUE = re.compile(r"[^;\t|\d]*\d[^;\t|]*")
@@ -27,7 +31,6 @@ _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook; save it as xlsx or CSV",
     b"%PDF": "a PDF document, not a table",
     b"\x1f\x8b": "a gzip file; unpack it first",
-    b"PAR1": "a Parquet file; load it with pandas and pass the DataFrame",
 }
 
 
@@ -39,7 +42,11 @@ class Grid:
     rows: list[list[str]]
     lines: list[int]
     separator: str = ""
-    """Empty for a sheet or a pandas object."""
+    """Empty for anything but lines of text."""
+
+    @property
+    def sheet(self) -> str:
+        return self.name.partition(', sheet "')[2][:-1]
 
     def place(self, line: int) -> str:
         return f"{self.name}, {'line' if self.separator else 'row'} {line}"
@@ -47,8 +54,10 @@ class Grid:
 
 def _grid(name: str, rows: Iterable[tuple[int, Iterable[str]]], separator: str = "") -> Grid:
     grid = Grid(name, [], [], separator)
+    size = 0
     for line, cells in rows:
         row = list(map(str.strip, cells))
+        check_size(name, line, size := size + len(row))
         if any(row):
             grid.rows.append(row)
             grid.lines.append(line)
@@ -81,8 +90,10 @@ def from_text(name: str, text: str) -> Grid:
         raise DataError(f"{name}: the file is empty")
     if start.startswith(("<!doctype html", "<html")):
         raise DataError(f"{name}: a web page, not data; the download probably failed")
-    if re.match(r'<\??\w|\{\s*"|\[\s*[{\[]', start):
-        raise DataError(f"{name}: XML and JSON are not read; export the data as CSV or xlsx")
+    if tree := re.match(r'(<[?!]?[-\w])|\{\s*["}]|\[\s*[{\[\]]', start):
+        rows = xml_rows(name, text) if tree[1] else json_rows(name, text)
+        return _grid(name, enumerate(map(_cell, row) for row in rows))
+    check_size(name, text.count("\n"), max(map(text.count, _SEPARATORS)))
     lines = ["" if line.startswith("```") else line for line in text.split("\n")]
     if not any(map(str.strip, lines)):
         raise DataError(f"{name}: the file is empty")
@@ -118,19 +129,48 @@ def _cell(value: object) -> str:
     return str(value)
 
 
+def _sheet(name: str, written: Any, stored: Callable[[str], Any]) -> Grid:
+    """A sheet's cells, with each formula's value from the same sheet as `stored` gives it."""
+    formulas: dict[tuple[int, int], Any] = {}
+
+    def rows(sheet: Any) -> Iterator[tuple[int, Any]]:
+        sheet.reset_dimensions()
+        return enumerate(sheet.rows, 1)
+
+    def text(cell: Any) -> str:
+        if cell.data_type != "f":
+            return _cell(cell.value)
+        formulas[cell.row, cell.column - 1] = None
+        return UNSTORED
+
+    grid = _grid(name, ((line, map(text, row)) for line, row in rows(written)))
+    if not formulas:
+        return grid
+    for line, row in rows(stored(written.title)):
+        formulas |= {(line, n): cell for n, cell in enumerate(row) if (line, n) in formulas}
+    cells = dict(zip(grid.lines, grid.rows, strict=True))
+    # Some programs store 0 for every formula. An empty text is a value, and has its own type.
+    if any(cell.value != 0 for cell in formulas.values()):
+        for (line, n), cell in formulas.items():
+            if cell.value is not None or cell.data_type != "n":
+                cells[line][n] = _cell(cell.value)
+    return _grid(name, cells.items())
+
+
 def _sheets(name: str, data: bytes, wanted: str | None) -> list[Grid]:
     import openpyxl
 
+    load = cache(partial(openpyxl.load_workbook, io.BytesIO(data), read_only=True))
     try:
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            grids = []
+            book, grids = load(), []
             for sheet in book.worksheets:
                 named = wanted is not None and words.fold(wanted) == words.fold(sheet.title)
                 if named or (wanted is None and sheet.sheet_state == "visible"):
-                    sheet.reset_dimensions()
-                    rows = enumerate((map(_cell, row) for row in sheet.values), 1)
-                    grids.append(_grid(f'{name}, sheet "{sheet.title}"', rows))
+                    where = f'{name}, sheet "{sheet.title}"'
+                    grids.append(_sheet(where, sheet, lambda title: load(data_only=True)[title]))
+    except DataError:
+        raise
     except Exception as error:  # openpyxl lets every parser's own error through
         raise DataError(f"{name}: not a readable xlsx workbook ({error})") from None
     if wanted is not None and not grids:
@@ -146,7 +186,7 @@ def _from_pandas(name: str, data: Pandas) -> Grid:
         return " ".join(map(_cell, key)) if isinstance(key, tuple) else _cell(key)
 
     def cells(values: "pd.Index[float] | pd.Series[float]") -> Sequence[str]:
-        if isinstance(values.dtype, pd.PeriodDtype):
+        if isinstance(values.dtype, pd.PeriodDtype) and values.dtype.name[7] not in "MQYA":
             values = pd.PeriodIndex(values).to_timestamp()  # type: ignore[assignment]
         if values.dtype.kind == "M":
             return [text if isinstance(text, str) else "" for text in values.astype(str).tolist()]
@@ -162,11 +202,33 @@ def _from_pandas(name: str, data: Pandas) -> Grid:
     return _grid(name, enumerate([header, *zip(*columns, strict=True)]))
 
 
+def _from_parquet(name: str, data: bytes) -> Grid:
+    from pyarrow import ArrowException, parquet
+
+    try:
+        about = parquet.read_metadata(io.BytesIO(data))
+        groups = [about.row_group(n) for n in range(about.num_row_groups)]
+        chunks = [group.column(n) for group in groups for n in range(group.num_columns)]
+        check_size(name, about.num_rows, sum(chunk.num_values for chunk in chunks))
+        if sum(chunk.total_uncompressed_size for chunk in chunks) > MAX_ZIP_MB * 2**20:
+            raise DataError(f"{name}: expands beyond the limit of {MAX_ZIP_MB} MB; split it")
+        # As a dictionary, a text that many rows repeat is held once.
+        file = parquet.ParquetFile(io.BytesIO(data), read_dictionary=range(about.num_columns))
+        frame = file.read(use_threads=False).to_pandas(use_threads=False)
+    except DataError:
+        raise
+    except (ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise DataError(f"{name}: not a readable Parquet file ({error}); get it again") from None
+    return _from_pandas(name, frame)
+
+
 def read_grid(document: Document, options: Options, holds_data: Callable[[Grid], bool]) -> Grid:
     """A document's cells. Of a workbook, those of the one sheet that `holds_data`."""
     name, content = document.name, document.content
     if not isinstance(content, bytes):
         return _from_pandas(name, content)
+    if content.startswith(b"PAR1"):
+        return _from_parquet(name, content)
     for signature, what in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise DataError(f"{name}: {what}")
@@ -177,7 +239,7 @@ def read_grid(document: Document, options: Options, holds_data: Callable[[Grid],
     if len(grids) > 1:
         grids = [grid for grid in grids if holds_data(grid)] or grids[:1]
     if len(grids) > 1:
-        titles = (grid.name.rpartition(', sheet "')[2][:-1] for grid in grids)
+        titles = (grid.sheet for grid in grids)
         raise DataError(
             f"{name}: several sheets hold data; set sheet to one of {words.listed(titles)}"
         )

@@ -7,7 +7,16 @@ from dataclasses import dataclass
 
 from gencosim.market.errors import DataError
 from gencosim.market.readers import words
-from gencosim.market.readers.dates import is_date, parse_clock, parse_label, split_stamp
+from gencosim.market.readers.dates import (
+    is_date,
+    is_long_period,
+    long_period,
+    moment,
+    parse_clock,
+    parse_label,
+    split_stamp,
+)
+from gencosim.market.readers.numbers import UNSTORED, whole
 from gencosim.market.readers.options import Options
 from gencosim.market.readers.table import Table
 
@@ -25,9 +34,12 @@ class Layout:
     across: list[int]
     """With a row a day, the column of each period."""
     time_columns: list[int]
+    period: str = ""
+    """The week, month, quarter or year, if that is what the rows name in place of a day."""
 
 
 def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
+    cells = [cell for cell in cells if cell != UNSTORED]
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
@@ -42,6 +54,8 @@ def _from_number(cell: str) -> str:
     """A spreadsheet's day count or a Unix time, as text; anything else as it is."""
     if not re.fullmatch(r"\d+([.,]\d+)?", cell):
         return cell
+    if is_date(whole(cell)):
+        return whole(cell)
     number = float(cell.replace(",", "."))
     if 30_000 < number < 80_000:
         return str(_SHEET_EPOCH + dt.timedelta(minutes=round(number * 1440)))
@@ -67,7 +81,7 @@ def _date_column(table: Table, dated: list[int], daily: bool) -> int:
     for prefer in preferences:
         if len(dated) > 1:
             dated = list(filter(prefer, dated)) or dated
-    if any(table.cells(n) != table.cells(dated[0]) for n in dated[1:]):
+    if len(dated) > 1 and len({tuple(map(moment, table.cells(n))) for n in dated}) > 1:
         raise DataError(
             f"{table.name}: several columns hold dates; set time_column to one of "
             f"{words.listed(header[n] for n in dated)}"
@@ -88,10 +102,13 @@ def _stamps(table: Table, options: Options, daily: bool) -> tuple[list[str], lis
         column = _date_column(table, dated, daily)
     else:
         parts = [_named(table, part) for part in (words.YEAR, words.MONTH, words.DAY)]
-        if len(found := [n for n in parts if n is not None]) == 3:
-            return ["-".join(row[n] for n in found) for row in table.rows], found
-        named = (n for n in columns if words.has(table.header[n], words.DATE))
-        column = next(named, -1)
+        found = [n for n in parts if n is not None]
+        named = [n for n in columns if words.has(table.header[n], words.DATE)]
+        if len(found) == 3 or (None not in parts[:2] and not named):
+            dates = zip(*map(table.whole_numbers, found), strict=True)
+            return ["-".join(d if d[1].isdigit() else d[::-1]) for d in dates], found
+        periods = [n for n in columns if _mostly(is_long_period, table.sample(n))]
+        column = next(iter([n for n in named if n in periods] or named or periods or found), -1)
         if column < 0:
             raise DataError(f"{table.name}: no column holds dates; write them as YYYY-MM-DD")
     cells = table.cells(column)
@@ -113,13 +130,15 @@ def _labels(table: Table, taken: list[int]) -> tuple[list[str] | None, list[int]
         return (None, []) if quarter is None else (table.cells(quarter), [quarter])
     starts = [n for n in found if not words.has(table.header[n], words.END)] or found
     column = max(starts, key=lambda n: len(set(table.cells(n))))
-    labels = table.cells(column)
-    if quarter is not None and set(table.cells(quarter)) == set("1234"):
+    labels, quarters, minutes = (
+        [] if n is None else table.whole_numbers(n) for n in (column, quarter, minute)
+    )
+    if quarter is not None and set(quarters) == set("1234"):
         first_hour = 0 if {"0", "00"} & set(labels) else 1
         form = "H{}Q{}".format if first_hour else lambda h, q: f"{h}:{15 * (int(q) - 1):02}"
-        return list(map(form, labels, table.cells(quarter))), [column, *found, quarter]
-    if minute is not None and set(table.cells(minute)) <= {"0", "00", "15", "30", "45"}:
-        labels = [f"{h}:{m:0>2}" for h, m in zip(labels, table.cells(minute), strict=True)]
+        return list(map(form, labels, quarters)), [column, *found, quarter]
+    if minute is not None and set(minutes) <= {"0", "00", "15", "30", "45"}:
+        labels = [f"{h}:{m:0>2}" for h, m in zip(labels, minutes, strict=True)]
         return labels, [column, *found, minute]
     return labels, [column, *found]
 
@@ -127,6 +146,10 @@ def _labels(table: Table, taken: list[int]) -> tuple[list[str] | None, list[int]
 def find_layout(table: Table, options: Options, *, daily: bool = False) -> Layout:
     """`daily` is for quotes by the day, as opposed to prices by delivery period."""
     stamps, taken = _stamps(table, options, daily)
+    if daily and stamps and (first := long_period(whole(stamps[0]))):
+        periods = (long_period(whole(stamp)) for stamp in stamps)
+        stamps = [str(p[0]) if p else stamp for p, stamp in zip(periods, stamps, strict=True)]
+        return Layout(stamps, None, [], taken, first[1])
     across = [n for n, name in enumerate(table.header) if parse_label(name) is not None]
     if len(across) >= _FEWEST_PERIODS:
         return Layout(stamps, None, across, taken)

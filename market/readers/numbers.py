@@ -10,7 +10,10 @@ import numpy as np
 from gencosim.market.arrays import Floats
 from gencosim.market.errors import DataError
 
-_MISSING = {"", "-", "--", "na", "n/a", "n/e", "n/d", "nd", "n.d.", "n.a.", "nan", "null", "none"}
+UNSTORED = "=\x00"
+"""The cell of a workbook's formula that was saved without its value."""
+
+_MISSING = re.compile(r"[-._:]*|n[./]?[ade]\.?|s[./]d\.?|nan|null|none|<na>")
 _SHEET_ERROR = re.compile(r"#[¡¿]?[a-z/0]+[!?]?")
 _USUAL = re.compile(r"-?\d{1,9}(\.\d\d?)?")
 _PLAIN = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?")
@@ -41,7 +44,20 @@ def _read(text: str) -> tuple[float, str] | None:
 
 
 def is_number(cell: str) -> bool:
-    return _read(_bare(cell)) is not None
+    return cell == UNSTORED or _read(_bare(cell)) is not None
+
+
+def whole(cell: str) -> str:
+    """A whole number without the decimals of a float: `2024.0` is `2024`."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", cell)
+
+
+def check_stored(cells: Sequence[str], place: Callable[[int], str]) -> None:
+    if UNSTORED in cells:
+        raise DataError(
+            f"{place(cells.index(UNSTORED))}: a formula with no stored value; open the workbook "
+            "in a spreadsheet program, recalculate it and save it"
+        )
 
 
 def unit_text(cells: Sequence[str]) -> set[str]:
@@ -60,6 +76,7 @@ def parse_numbers(
 
     `1.234` is read by the decimal mark that the other cells show, or else by `decimal`.
     """
+    check_stored(cells, place)
     values: dict[str, float] = {}
     unsure: dict[str, str] = {}
     marks = set()
@@ -74,7 +91,7 @@ def parse_numbers(
         elif (number := _read(text)) is not None and math.isfinite(number[0]):
             values[cell] = number[0]
             marks.add(number[1])
-        elif text in _MISSING or _SHEET_ERROR.fullmatch(text):
+        elif _MISSING.fullmatch(text) or _SHEET_ERROR.fullmatch(text):
             values[cell] = math.nan
         else:
             raise DataError(f'{place(cells.index(cell))}: "{cell[:40]}" is not a number')

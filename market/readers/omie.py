@@ -14,9 +14,9 @@ from gencosim.market.readers import words
 from gencosim.market.readers.dates import Period, parse_dates, parse_label, split_stamp
 from gencosim.market.readers.days import Reading, short
 from gencosim.market.readers.grid import Grid
-from gencosim.market.readers.numbers import parse_numbers
+from gencosim.market.readers.numbers import parse_numbers, whole
 from gencosim.market.readers.options import Options
-from gencosim.market.readers.units import quarter_hours_since, to_eur_per_mwh, wrong_market
+from gencosim.market.readers.units import quarter_hours_since, to_eur_per_mwh, unit_in, wrong_market
 
 _HEADER = re.compile(r"MARGINALP([DI])BC(PT)?", re.IGNORECASE)
 _FILE_NAME = re.compile(r"marginalp[di]bc(?:pt)?_(\d{8})(\d\d)?[^.]*(?:\.(\d+))?", re.IGNORECASE)
@@ -79,7 +79,7 @@ def _marginal_days(grid: Grid, block: range, options: Options) -> list[DayPrices
         if row[0] == "*" or row[0].startswith("#"):
             continue
         try:
-            year, month, day, period = map(int, row[:4])
+            year, month, day, period = (int(x if x.isdigit() else whole(x)) for x in row[:4])
             found.append((dt.date(year, month, day), period, n))
             if any(row[6:]) or (len(row) < 6 and grid.separator) or not 1990 < year < 2200:
                 raise ValueError
@@ -162,7 +162,7 @@ def _report(grid: Grid, block: range, options: Options) -> Reading:
         raise DataError(f"{grid.place(line)}: the prices do not match the row of period labels")
     if grid.separator and row == len(grid.rows) - 1 and cells and cells[-1]:
         raise DataError(f"{grid.name}: cut short in the row of prices; download it again")
-    unit = words.unit_in(name) or words.unit_in(title) or options.unit
+    unit = unit_in(name) or unit_in(title) or options.unit
     if unit is None:
         raise DataError(
             f'{grid.place(line)}: no unit is given; set unit to "EUR/MWh" or "cent/kWh"'

@@ -1,6 +1,7 @@
 """What a user can tell a reader about a file that does not say it itself."""
 
 import datetime as dt
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal, TypeAlias
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -15,8 +16,10 @@ Gaps: TypeAlias = Literal["stop", "skip", "fill"]
 DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 Decimal: TypeAlias = Literal[".", ","]
 Unit: TypeAlias = Literal["EUR/MWh", "cent/kWh", "EUR/kWh"]
+Aggregation: TypeAlias = Literal["sum", "mean"]
 Duplicates: TypeAlias = Literal["stop", "first", "last"]
 RepeatedHour: TypeAlias = Literal["summer-first", "winter-first"]
+Zeros: TypeAlias = Literal["missing", "keep"]
 Day: TypeAlias = dt.date | str
 
 
@@ -35,6 +38,8 @@ class Options(Spec):
     date_order: DateOrder | None = None
     decimal: Decimal | None = None
     unit: Unit | None = None
+    aggregation: Aggregation | None = None
+    where: Mapping[str, object] | None = None
     duplicates: Duplicates = "stop"
     repeated_hour: RepeatedHour | None = None
     sheet: str | None = None
@@ -67,6 +72,11 @@ class Options(Spec):
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"start ({self.start}) is after end ({self.end})")
         return self
+
+    def unless_given(self, **conventions: object) -> "Options":
+        """These options, with a publisher's conventions for those that the user left open."""
+        unset = {key: value for key, value in conventions.items() if getattr(self, key) is None}
+        return self.model_copy(update=unset)
 
     def wants(self, date: dt.date) -> bool:
         return (self.start or date) <= date <= (self.end or date)

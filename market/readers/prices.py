@@ -1,6 +1,6 @@
 """`read_prices`: whatever a user has, as prices by delivery day."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from gencosim.market.readers.gaps import absent_between, settle
 from gencosim.market.readers.grid import read_grid
 from gencosim.market.readers.omie import is_omie, read_omie
 from gencosim.market.readers.options import (
+    Aggregation,
     DateOrder,
     Day,
     Decimal,
@@ -31,7 +32,9 @@ from gencosim.market.rules import intraday_limits, price_limits
 
 def _read(document: Document, options: Options) -> list[Reading]:
     grid = read_grid(document, options, lambda grid: is_omie(grid) or holds_table(grid))
-    return read_omie(grid, options) if is_omie(grid) else [read_export(find_table(grid), options)]
+    if is_omie(grid):
+        return read_omie(grid, options)
+    return [read_export(find_table(grid).where(options.where), options)]
 
 
 def _one_session(readings: list[Reading], wanted: int | None) -> tuple[list[Reading], list[str]]:
@@ -86,6 +89,8 @@ def read_prices(
     date_order: DateOrder | None = None,
     decimal: Decimal | None = None,
     unit: Unit | None = None,
+    aggregation: Aggregation | None = None,
+    where: Mapping[str, object] | None = None,
     duplicates: Duplicates = "stop",
     repeated_hour: RepeatedHour | None = None,
     sheet: str | None = None,
@@ -113,6 +118,8 @@ def read_prices(
         date_order=date_order,
         decimal=decimal,
         unit=unit,
+        aggregation=aggregation,
+        where=where,
         duplicates=duplicates,
         repeated_hour=repeated_hour,
         sheet=sheet,

@@ -1,61 +1,62 @@
 """`read_series`: fuel and CO2 prices, exchange rates and forecasts, with when each was public."""
 
 import math
-import re
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import Annotated, ClassVar
 
 import numpy as np
+from pydantic import Field
 
-from gencosim.market.arrays import Floats
 from gencosim.market.errors import DataError
 from gencosim.market.readers import words
-from gencosim.market.readers.columns import value_columns
+from gencosim.market.readers.columns import publisher, value_columns
 from gencosim.market.readers.days import distinct, short
 from gencosim.market.readers.grid import read_grid
 from gencosim.market.readers.layout import Layout, find_layout
-from gencosim.market.readers.numbers import unit_text
+from gencosim.market.readers.money import Conversion, euros_per, find_conversion
 from gencosim.market.readers.options import (
     DateOrder,
     Decimal,
     Duplicates,
     Options,
     RepeatedHour,
+    Zeros,
 )
+from gencosim.market.readers.periods import find_periods
 from gencosim.market.readers.sources import Source, documents
 from gencosim.market.readers.table import Table, find_table, holds_table
 from gencosim.market.readers.timeline import Points, read_points
 from gencosim.market.series import DatedSeries, on_clock_after
 from gencosim.market.spec import NonNegative, Number, Positive, Spec
 
-_CURRENCY_COLUMN = frozenset({"currency", "moneda", "moeda", "divisa", "unit", "unidad"})
+_MAX_AGE_DAYS = 7
 _GOODS = frozenset({"t", "ton", "tonne", "mwh", "mmbtu", "bbl", "therm", "gj", "kg"})
+_BOOKKEEPING = words.BOOKKEEPING | {"geo", "group", "unit"}
 
 
 class _Settings(Spec):
     kind: ClassVar[str] = "series"
 
-    published_after_h: Number
-    where: Mapping[str, object]
-    scale: Number
+    published_after_h: Annotated[Number, Field(ge=-1e6, le=1e6)] | None
+    scale: Number | None
     exchange_rate: Positive | None
     invert: bool | None
-    max_age_days: NonNegative
+    max_age_days: NonNegative | None
+    zeros: Zeros | None
 
 
-def _rows_where(table: Table, where: Mapping[str, object]) -> Table:
-    for name, wanted in where.items():
-        cells = table.cells(table.find(name, "where"))
-        # Not folded: the sign in "D+1" matters.
-        matches = [cell.casefold() == str(wanted).strip().casefold() for cell in cells]
-        if not any(matches):
-            raise DataError(
-                f'{table.name}: no row has "{wanted}" under "{name}"; set where to one of '
-                f"{words.listed(dict.fromkeys(cells))}"
-            )
-        table = table.keep(matches)
-    return table
+@dataclass(frozen=True)
+class _Part:
+    """What one file gave, with its values converted."""
+
+    file: str
+    label: str
+    points: Points
+    conversion: Conversion
+    period: str
+    about: str
+    """What the file says of the values and of their dates."""
 
 
 def _column(table: Table, layout: Layout, wanted: str | None) -> int | None:
@@ -64,7 +65,7 @@ def _column(table: Table, layout: Layout, wanted: str | None) -> int | None:
     if wanted is not None:
         return table.find(wanted, "column")
     found = value_columns(table, layout)
-    found = [n for n in found if words.fold(table.header[n]) not in ("id", "geoid")]
+    found = [n for n in found if not words.only(table.header[n], _BOOKKEEPING)]
     # A column that is empty in this file is still one that the user may mean.
     empty = [n for n, name in enumerate(table.header) if name and not table.sample(n)]
     found += [n for n in empty if words.has(table.header[n], words.PRICE | _GOODS)]
@@ -75,63 +76,58 @@ def _column(table: Table, layout: Layout, wanted: str | None) -> int | None:
     return found[0]
 
 
-def _check_currency(table: Table, column: int, converts: bool, invert: bool | None) -> None:
-    name = table.header[column]
-    folded = re.sub(r"\b(eur(?=[a-z]{3}\b)|[a-z]{3}(?=eur\b))", r"\1 ", words.fold(name))
-    texts = [folded, *unit_text(table.cells(column))]
-    for n, header in enumerate(table.header):
-        if words.only(header, _CURRENCY_COLUMN):
-            texts += set(table.cells(n))
-    if not any(words.foreign_currency(text) or "eur" in words.fold(text).split() for text in texts):
-        texts.append(table.title)
-    currency = next(filter(None, map(words.foreign_currency, texts)), None)
-    euros = any("eur" in words.fold(text).split() for text in texts)
-    where = f'{table.name}: column "{name}"'
-    if (
-        currency
-        and not words.has(folded, _GOODS)
-        and ("eur" in folded.split() or invert is not None)
-    ):
-        if invert is None and not re.search(rf"\beur (per|por) {currency.lower()}\b", folded):
-            raise DataError(
-                f"{where} is an exchange rate, which is needed in euros per {currency}; set "
-                f"invert to true if it gives {currency} per euro, or else to false"
-            )
-    elif currency and not converts:
-        raise DataError(f"{where} is in {currency}; set exchange_rate to the euros per {currency}")
-    elif euros and not currency and converts:
-        raise DataError(f"{where} is in euros already; leave exchange_rate out")
-
-
-def _advice(table: Table, layout: Layout) -> str:
-    """How to settle two values for one time: a column of few labels usually tells them apart."""
-    numeric = value_columns(table, layout)
-    for n, name in enumerate(table.header):
-        labels = dict.fromkeys(table.cells(n))
-        if n not in (*layout.time_columns, *numeric) and 1 < len(labels) <= 50:
-            return f'set where to pick one "{name}" of {words.listed(labels)}'
-    return 'remove one, or set duplicates to "first" or "last"'
-
-
-def _read(
-    table: Table, options: Options, settings: _Settings, converts: bool
-) -> tuple[Points, str]:
-    table = _rows_where(table, settings.where)
-    if any("mibgas" in words.fold(name) for name in table.header):
-        options = options.model_copy(update={"date_order": "dmy"})
+def _read(table: Table, name: str, options: Options, settings: _Settings, converts: bool) -> _Part:
+    table = table.where(options.where)
+    if publisher(table) == "ENTSO-E" or any("mibgas" in words.fold(x) for x in table.header):
+        options = options.unless_given(date_order="dmy")
     layout = find_layout(table, options, daily=True)
     column = _column(table, layout, options.column)
-    if column is not None:
-        _check_currency(table, column, converts, settings.invert)
+    label = short(table.name) if column is None else table.header[column]
     points = read_points(table, layout, column, options)
-    order = distinct(points, table, options.duplicates, _advice(table, layout))
-    points = replace(points, seconds=points.seconds[order], values=points.values[order])
-    return points, short(table.name) if column is None else table.header[column]
+    # A cell that every row repeats describes the series, as a title does.
+    facts = [
+        f"{header} {cells[0]}"
+        for n, header in enumerate(table.header)
+        if n not in points.columns and len(cells := list(set(table.sample(n)))) == 1
+    ]
+    columns = layout.across if column is None else [column]
+    conversion = find_conversion(
+        table, columns, facts, converts, settings.invert, scaled=settings.scale is not None
+    )
+    values, notes = points.values, [*points.notes, *conversion.notes]
+    if (zeros := values == 0).any() and settings.zeros != "keep":
+        # Nobody gives away fuel, allowances or currency, but a feed writes 0 for no trade.
+        quoted = conversion.is_rate or _is_commodity(f"{name} {label}", conversion)
+        if settings.zeros or (quoted and (values > 0).any() and not (values < 0).any()):
+            values = np.where(zeros, np.nan, values)
+            notes.append(
+                f"a value of 0 in {words.counted(int(zeros.sum()), 'row')} was taken for no quote; "
+                'if it is a price, set zeros to "keep"'
+            )
+    if conversion.invert and (values <= 0).any():
+        raise DataError(f'{table.name}: "{label}" cannot be inverted, as it is not all above zero')
+    order = distinct(replace(points, values=values), table, options.duplicates)
+    values = (1 / values[order] if conversion.invert else values[order]) * conversion.factor
+    points = replace(points, seconds=points.seconds[order], values=values, notes=tuple(notes))
+    about = " | ".join([table.header[layout.time_columns[0]], label, *facts, table.title])
+    return _Part(table.name, label, points, conversion, layout.period, about)
 
 
-def _join(parts: list[Points], names: list[str], duplicates: str) -> dict[int, float]:
+def _is_commodity(name: str, conversion: Conversion) -> bool:
+    if conversion.unit:
+        return words.has(name, words.FUEL) or not conversion.unit.endswith(("MWh", "EUR"))
+    return words.has(name, words.FUEL) and not words.has(name, words.QUANTITY)
+
+
+def _join(parts: list[_Part], duplicates: str) -> dict[int, float]:
     joined: dict[int, tuple[float, str]] = {}
-    for points, name in zip(parts, names, strict=True):
+    for part in parts:
+        points, name = part.points, part.file
+        if len({part.conversion.basis, parts[0].conversion.basis} - {""}) > 1:
+            raise DataError(
+                f"{parts[0].file} and {name}: one is in {parts[0].conversion.unit} and the other "
+                f"in {part.conversion.unit}; use one unit"
+            )
         for second, value in zip(points.seconds.tolist(), points.values.tolist(), strict=True):
             known, origin = joined.setdefault(second, (value, name))
             if duplicates == "last":
@@ -144,25 +140,18 @@ def _join(parts: list[Points], names: list[str], duplicates: str) -> dict[int, f
     return {second: joined[second][0] for second in sorted(joined)}
 
 
-def _rates(rate: DatedSeries, published: Floats) -> Floats:
-    """The newest rate that was public with each value, or NaN if there is no recent one."""
-    if not (rate.values.size and (rate.values > 0).all()):
-        raise DataError(f'series "{rate.name}": exchange rates must be above zero')
-    last = np.searchsorted(rate.published, published, side="right") - 1
-    return np.where(rate.fresh(last, published), rate.values[last], np.nan)
-
-
 def read_series(
     source: Source,
     *,
     name: str | None = None,
     column: str | None = None,
-    published_after_h: float = 24,
+    published_after_h: float | None = None,
     where: Mapping[str, object] | None = None,
-    scale: float = 1.0,
+    scale: float | None = None,
     exchange_rate: float | DatedSeries | None = None,
     invert: bool | None = None,
-    max_age_days: float = 7,
+    max_age_days: float | None = None,
+    zeros: Zeros | None = None,
     timezone: str | None = None,
     time_column: str | None = None,
     date_order: DateOrder | None = None,
@@ -174,13 +163,18 @@ def read_series(
 ) -> DatedSeries:
     """Read daily or timestamped values. A blank cell is a day without a quote.
 
-    A value is public `published_after_h` hours after its timestamp, or after the Madrid midnight
-    that starts its date. `where` keeps the rows with given cells. Values are multiplied by
-    `scale` and by `exchange_rate`, in euros per unit of the file's currency; a value for which
-    no recent rate was public is left out. `invert` reads a rate that is quoted per euro.
+    A value is public `published_after_h` hours, on Madrid's clock, after its timestamp or the
+    midnight that starts its date. The default is 24, but a week's or a month's value is public
+    when that period ends. `where` keeps the rows with given cells.
+
+    A price per unit of energy is converted to one per MWh, unless `scale` gives the factor.
+    `exchange_rate` is in euros per unit of the file's currency; a value for which no recent rate
+    was public is left out. `invert` reads a rate that is quoted per euro and does not say so.
+    What was converted, assumed or left out is in the result's `notes`.
     """
     options = Options(
         column=column,
+        where=where,
         timezone=timezone,
         time_column=time_column,
         date_order=date_order,
@@ -192,31 +186,51 @@ def read_series(
     )
     settings = _Settings(
         published_after_h=published_after_h,
-        where=where or {},
         scale=scale,
         exchange_rate=None if isinstance(exchange_rate, DatedSeries) else exchange_rate,
         invert=invert,
         max_age_days=max_age_days,
+        zeros=zeros,
     )
-    parts, labels, files = [], [], []
-    for document in documents(source):
-        table = find_table(read_grid(document, options, holds_table))
-        points, label = _read(table, options, settings, exchange_rate is not None)
-        parts.append(points)
-        labels.append(label)
-        files.append(document.name)
-    joined = _join(parts, files, duplicates)
-    where_from = f'{files[0]}: "{labels[0]}"'
+    tables = (find_table(read_grid(x, options, holds_table)) for x in documents(source))
+    parts = [_read(x, name or "", options, settings, exchange_rate is not None) for x in tables]
+    first, joined = parts[0], _join(parts, duplicates)
+    where_from = f'{first.file}: "{first.label}"'
     if not joined:
         raise DataError(f"{where_from} holds no values")
     times, values = np.array(list(joined), dtype=float), np.array(list(joined.values()))
-    if invert and (values <= 0).any():
-        raise DataError(f"{where_from} cannot be inverted, as it is not all above zero")
-    values = (1 / values if invert else values) * scale * (settings.exchange_rate or 1)
-    published = np.maximum.accumulate(on_clock_after(times, published_after_h))
+    notes = [f"{short(part.file)}: {note}" for part in parts for note in part.points.notes]
+
+    published = on_clock_after(times, 24 if published_after_h is None else published_after_h)
+    age_days: float = _MAX_AGE_DAYS
+    if periods := find_periods(times, values, first.period, first.about):
+        age_days += periods.age_days
+        if published_after_h is None:
+            published = periods.ends
+            notes.append(
+                f"{short(first.file)}: each value stands for a {periods.kind}, and is public when "
+                "that ends; if it was known earlier, set published_after_h"
+            )
+        elif (published < periods.ends).any():
+            notes.append(
+                f"{short(first.file)}: published_after_h shows each {periods.kind}'s value before "
+                "that ends; if it is a mean, bidders see the future"
+            )
+    published = np.maximum.accumulate(published)
+
+    values = values * (1 if scale is None else scale) * (settings.exchange_rate or 1)
     if isinstance(exchange_rate, DatedSeries):
-        values = values * _rates(exchange_rate, published)
+        rates, doubts = euros_per(first.conversion.currency, exchange_rate, published)
+        values, notes = values * rates, notes + doubts
         if np.isnan(values).all():
             raise DataError(f'{where_from} has no dates in common with "{exchange_rate.name}"')
     keep = ~np.isnan(values)
-    return DatedSeries(name or labels[0], times[keep], values[keep], published[keep], max_age_days)
+    return DatedSeries(
+        name or first.label,
+        times[keep],
+        values[keep],
+        published[keep],
+        age_days if max_age_days is None else max_age_days,
+        first.conversion.unit,
+        tuple(dict.fromkeys(notes)),
+    )

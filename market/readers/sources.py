@@ -1,8 +1,12 @@
 """From what a user names (files, folders, patterns, zips, pandas objects) to what is read."""
 
+import bz2
+import copy
 import glob
 import io
+import lzma
 import os
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -31,7 +35,10 @@ _CLUTTER_ENDS = (
     *(".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".svg", ".py", ".pyc", ".ipynb", ".toml"),
     *(".ini", ".log", ".bak", ".tmp", ".part", ".crdownload", ".lnk", "~", ":zone.identifier"),
 )
-_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
+_ZIP_FAULTS = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+    *(EOFError, OSError, ValueError, NotImplementedError),
+)
 
 
 @dataclass(frozen=True)
@@ -112,7 +119,7 @@ class _Allowance:
     files: int
 
     def spend(self, name: str, members: list[zipfile.ZipInfo]) -> None:
-        # Declared sizes can be trusted: zipfile stops reading a member at its declared size.
+        # `_expanded` holds each member to the size that it declares.
         self.size -= sum(member.file_size for member in members)
         self.files -= len(members)
         if self.size < 0 or any(member.file_size > MAX_FILE_MB * 2**20 for member in members):
@@ -122,6 +129,27 @@ class _Allowance:
             )
         if self.files < 0:
             raise DataError(f"{name}: holds more than the limit of {MAX_ZIP_FILES} files a zip")
+
+
+def _expanded(name: str, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    """A member's content, in small steps that stop once it outgrows its declared size."""
+    if member.flag_bits & 1:
+        raise DataError(f"{name}: the zip needs a password; unpack it first")
+    size, opened, data = member.file_size, copy.copy(member), bytearray()
+    opened.file_size = sys.maxsize  # or zipfile would expand the excess, and then hide it
+    if member.compress_type == zipfile.ZIP_BZIP2:  # of which one small step can give gigabytes
+        opened.compress_type = zipfile.ZIP_STORED
+        del opened.CRC  # it is that of the content, which bzip2 checks for itself
+    with archive.open(opened) as packed:
+        file = packed if opened.compress_type == member.compress_type else bz2.BZ2File(packed)
+        while len(data) <= size and (step := file.read(4096)):
+            data += step
+    if len(data) > size:
+        raise DataError(
+            f'{name}: "{member.filename}" expands beyond the {size:,} bytes that the zip declares; '
+            "get the file again"
+        )
+    return bytes(data)
 
 
 def _unpack(name: str, data: bytes, allowance: _Allowance, depth: int) -> Iterator[Document]:
@@ -136,6 +164,8 @@ def _unpack(name: str, data: bytes, allowance: _Allowance, depth: int) -> Iterat
             allowance.spend(name, members)
             names = set(archive.namelist())
             if "[Content_Types].xml" in names:
+                for member in members:  # openpyxl would trust their sizes
+                    _expanded(name, archive, member)
                 yield Document(name, data)
                 return
             if {"mimetype", "content.xml"} <= names:
@@ -144,9 +174,7 @@ def _unpack(name: str, data: bytes, allowance: _Allowance, depth: int) -> Iterat
             if not members:
                 raise DataError(f"{name}: the zip holds no data files")
             for member in sorted(members, key=lambda member: member.filename):
-                if member.flag_bits & 1:
-                    raise DataError(f"{name}: the zip needs a password; unpack it first")
-                inner = archive.read(member)
+                inner = _expanded(name, archive, member)
                 yield from _unpack(f"{name}/{member.filename}", inner, allowance, depth + 1)
     except DataError:
         raise

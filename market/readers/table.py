@@ -2,17 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress, zip_longest
+from itertools import compress, takewhile, zip_longest
 
 from gencosim.market.errors import DataError
 from gencosim.market.readers import words
-from gencosim.market.readers.dates import is_date, parse_label
+from gencosim.market.readers.dates import is_date, is_long_period, parse_label
 from gencosim.market.readers.grid import Grid
-from gencosim.market.readers.numbers import is_number
+from gencosim.market.readers.numbers import check_stored, is_number, whole
 
 _SEARCH_ROWS = 200
+_FACTS = frozenset({"ticker", "serie", "series", "frequency", "frecuencia", "unidades"}) | {
+    "description",
+    "descripcion",
+}
 _UNITS = re.compile(r"[\[(].*[\])]|.*(€|\$|%|/|\b(eur|usd|[mk]wh?|units?)\b).*|-", re.IGNORECASE)
 
 
@@ -37,13 +41,20 @@ class Table:
 
     def cells(self, column: int) -> list[str]:
         if column not in self._columns:
-            self._columns[column] = [row[column] for row in self.rows]
+            cells = [row[column] for row in self.rows]
+            check_stored(cells, lambda row: self.place(row, column))
+            self._columns[column] = cells
         return self._columns[column]
+
+    def whole_numbers(self, column: int) -> list[str]:
+        """A column's cells, where `5.0` is `5`."""
+        plain = {cell: whole(cell) for cell in set(self.cells(column))}
+        return [plain[cell] for cell in self.cells(column)]
 
     def sample(self, column: int, count: int = 20) -> list[str]:
         """A few filled cells of a column, from all over it."""
         spread = [row[column] for row in self.rows[:: len(self.rows) // count + 1]]
-        filled = spread if all(spread) else list(filter(None, self.cells(column)))
+        filled = spread if all(spread) else [row[column] for row in self.rows if row[column]]
         return filled[:: len(filled) // count + 1]
 
     def place(self, row: int, column: int | None = None) -> str:
@@ -54,12 +65,29 @@ class Table:
         rows, lines = list(compress(self.rows, wanted)), list(compress(self.lines, wanted))
         return replace(self, rows=rows, lines=lines)
 
+    def where(self, wanted: Mapping[str, object] | None) -> "Table":
+        """The rows that have given cells."""
+        table = self
+        for name, label in (wanted or {}).items():
+            cells = table.whole_numbers(table.find(name, "where"))
+            # Not folded: the sign in "D+1" matters.
+            text = whole(str(label).strip().casefold())
+            table = table.keep([cell.casefold() == text for cell in cells])
+            if not table.rows:
+                raise DataError(
+                    f'{table.name}: no row has "{label}" under "{name}"; set where to one of '
+                    f"{words.listed(dict.fromkeys(cells))}"
+                )
+        return table
+
     def find(self, name: str, option: str) -> int:
         """The column that a user names: whole, or by words that only one header holds."""
         wanted = words.fold(name)
         tests: tuple[Callable[[str], bool], ...] = (
             lambda header: header == name,
             lambda header: words.fold(header) == wanted,
+            lambda header: header[:80] == name,  # as a message shortens it
+            lambda header: words.fold(header.partition(" (")[0]) == wanted,
             lambda header: bool(wanted) and f" {wanted} " in f" {words.fold(header)} ",
         )
         found: list[int] = []
@@ -92,10 +120,12 @@ def _has_value(row: list[str], date_column: int) -> bool:
     return any(is_number(cell) for n, cell in enumerate(row) if n != date_column)
 
 
-def _data_start(rows: list[list[str]]) -> tuple[int, int] | None:
+def _data_start(
+    rows: list[list[str]], dates: Callable[[str], bool] = is_date
+) -> tuple[int, int] | None:
     """The first data row, and a column that dates the rows."""
     head = rows[:_SEARCH_ROWS]
-    dated = [(r, c) for r, row in enumerate(head) for c, cell in enumerate(row) if is_date(cell)]
+    dated = [(r, c) for r, row in enumerate(head) for c, cell in enumerate(row) if dates(cell)]
     valued = [(r, c) for r, c in dated if _has_value(rows[r], c)]
     # Without values in sight, two dated rows are more likely a title's "from" and "to".
     found = valued or (dated if len(dated) > 2 else [])
@@ -106,25 +136,42 @@ def _data_start(rows: list[list[str]]) -> tuple[int, int] | None:
         while first and _filled(row := rows[first - 1]) and not row[0].startswith("#"):
             cell = _at(row, column)
             mistyped = cell[:1].isdigit() and _has_value(row, column)
-            if not (mistyped or (is_date(cell) and len(row) > 1)):
+            if not (mistyped or (dates(cell) and len(row) > 1)):
                 break
             first -= 1
         return first, column
     # Dates may be numbers: a year, a month and a day, or a spreadsheet's day count.
     for r, row in enumerate(head[:-1]):
         for c, cell in enumerate(row):
-            named = _filled(row) > 1 and words.has(cell, words.DATE | words.YEAR)
+            named = _filled(row) > 1 and words.has(cell, words.DATE | words.YEAR | words.MONTH)
             if named and _at(rows[r + 1], c)[:1].isdigit() and _has_value(rows[r + 1], c):
                 return r + 1, c
-    return None
+    return _data_start(rows, is_long_period) if dates is is_date else None
 
 
 def holds_table(grid: Grid) -> bool:
     return _data_start(grid.rows) is not None
 
 
+def _stacked(above: list[list[str]], date_column: int) -> tuple[list[str], int] | None:
+    """A header with a row for each fact about the columns, such as their ticker or their unit."""
+    label = _at(above[-1], date_column)
+    own_row = _filled(above[-1]) == 1 and words.only(label, words.TIME)
+    rows = above[:-1] if own_row else above
+    stack = list(takewhile(lambda row: _filled(row) > 1, reversed(rows)))[::-1]
+    labelled = len(stack) > 1 and words.has(label, _FACTS) and not words.has(label, words.TIME)
+    if not stack or not (own_row or labelled):
+        return None
+    facts = ([cell for cell in cells if cell] or [""] for cells in zip_longest(*stack))
+    names = [f"{name} ({', '.join(more)})" if more else name for name, *more in facts]
+    names[date_column : date_column + 1] = [label if own_row else "date"]
+    return names, len(stack) + own_row
+
+
 def _header(above: list[list[str]], date_column: int) -> tuple[list[str], int]:
     """The column names, and how many of the rows above the data they take up."""
+    if len(above) > 1 and (stacked := _stacked(above, date_column)):
+        return stacked
     if not above or not any(above[-1][1:]):
         return [], 0
     lower = above[-1]

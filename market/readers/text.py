@@ -2,11 +2,15 @@
 
 import codecs
 import os
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from gencosim.market.errors import DataError, InputError
 
 MAX_FILE_MB = 128
+MAX_ROWS = 2_000_000
+MAX_CELLS = 16_000_000
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -16,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "iso8859-15", "mac_roman", "cp850")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _IBERIAN_LETTERS = "áàâãçéêíñóôõúüÁÉÍÑÓÚ€ºª"
 
 
@@ -37,6 +42,14 @@ def read_bytes(path: Path) -> bytes:
     raise DataError(f"{path}: larger than the limit of {MAX_FILE_MB} MB a file; split it")
 
 
+def check_size(name: str, rows: int, cells: int) -> None:
+    """A cell takes far more memory than its bytes in a file."""
+    if rows > MAX_ROWS or cells > MAX_CELLS:
+        raise DataError(
+            f"{name}: more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells; split it"
+        )
+
+
 def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -49,12 +62,19 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _unmarked(data: bytes) -> str:
-    try:
+    with suppress(UnicodeDecodeError):
         return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # The code pages agree on digits and separators, so the choice can only affect names.
-        readings = (data.removeprefix(codecs.BOM_UTF8).decode(p, "replace") for p in _CODE_PAGES)
-        return max(readings, key=lambda text: sum(map(text.count, _IBERIAN_LETTERS)))
+    valid = data.decode(errors="ignore")
+    letters = len(valid) - len(valid.encode("ascii", "ignore"))
+    if len(data) - len(valid.encode()) <= letters:
+        # UTF-8 with some letters added in a Windows editor is still UTF-8.
+        return _STRAY_BYTE.sub(
+            lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"),
+            data.decode(errors="surrogateescape"),
+        )
+    # The code pages agree on digits and separators, so the choice can only affect names.
+    readings = (data.removeprefix(codecs.BOM_UTF8).decode(p, "replace") for p in _CODE_PAGES)
+    return max(readings, key=lambda text: sum(map(text.count, _IBERIAN_LETTERS)))
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -41,6 +42,8 @@ class Points:
     timed: bool
     """False if the table gives dates alone."""
     notes: tuple[str, ...]
+    columns: tuple[int, ...]
+    """Those that gave the times and the values."""
 
 
 def _dates(table: Table, layout: Layout, options: Options) -> tuple[Ints, list[str]]:
@@ -88,9 +91,44 @@ def _explain(at: Instants, given: Bools, days: Ints, labels: Sequence[str], plac
     for point in np.flatnonzero(given & ~at.exists)[:1]:
         raise DataError(
             f'{place(point)}: {clock.day_date(days[point])} has no period or time "{labels[point]}"'
-            "; a day has 24 hours, or 23 when the clocks go forward and 25 when they go back. If "
-            'the file is not in local time, set timezone, for example to "UTC"'
+            "; a day has 24 hours, or 23 when the clocks go forward and 25 when they go back. "
+            "Correct that day's rows. Only if the whole file keeps another clock, set timezone to "
+            "its name"
         )
+
+
+def _check_midnights(table: Table, layout: Layout, days: Ints, texts: Sequence[str]) -> None:
+    """Times that name no zone are not Madrid's if they span whole Madrid days on another clock."""
+    parse = parse_label if layout.labels else parse_clock
+    walls = []
+    for day, pick in ((days.min(), min), (days.max(), max)):
+        labels = (parse(texts[row] or "0") for row in np.flatnonzero(days == day).tolist())
+        walls.append(day * DAY_S + pick((x[0] for x in labels if isinstance(x, Clock)), default=0))
+    span = np.array([walls[0], walls[1] // 3600 * 3600 + 3600])
+    fits = [
+        name
+        for name in ("UTC", "Europe/Lisbon")
+        if not (clock.wall_seconds(clock.utc(span, ZoneInfo(name))[0], MADRID) % DAY_S).any()
+    ]
+    if fits:
+        raise DataError(
+            f"{table.name}: the times begin at {walls[0] % DAY_S // 3600}:00 and make whole market "
+            f"days on the clock of {words.listed(fits)}; set timezone if the file's times are not "
+            "Madrid's, and to Europe/Madrid if they are"
+        )
+
+
+def _period_ends(name: str, days: Ints, numbers: Ints) -> tuple[Ints, Ints]:
+    """The times on the clock and, if they are the ends of periods, how long each period is."""
+    last_minutes = len(np.unique(numbers)) > 22 and bool((numbers % 900 >= 840).all())
+    wall = days * DAY_S + (numbers // 900 * 900 + 900 if last_minutes else numbers)
+    to_midnight = numbers.max() == DAY_S and numbers.min() > 0
+    if not (last_minutes or to_midnight or words.has(name, words.END)):
+        return wall, np.zeros_like(wall)
+    # A full hour ends a quarter if it follows one, which in spring ended at 01:45.
+    quarters = wall[wall % 3600 != 0]
+    quarter = np.isin(wall, [*quarters, *(quarters // 3600 * 3600 + 3600), *(quarters + 4500)])
+    return wall, np.where(quarter, 900, 3600)
 
 
 def read_points(
@@ -116,7 +154,7 @@ def read_points(
         labels, cells = texts, table.cells(columns[0])
         if len(rows) < len(cells):
             labels, cells = ([x[row] for row in rows.tolist()] for x in (labels, cells))
-    days = days[rows]
+    all_days, days = days, days[rows]
 
     def place(point: int) -> str:
         return table.place(rows[point], columns[point % len(columns)])
@@ -137,19 +175,23 @@ def read_points(
     if not clocks:
         quarter = clock.quarter_hour_days(days, quarter | ((numbers > 25) & given), since)
         zone, notes = timezone_of(table, layout, options)
-        at = clock.from_periods(days, numbers, quarter, given, zone)
+        at = clock.from_periods(days, numbers, quarter, given, zone or MADRID)
     else:
         offsets = np.array([np.nan if c.offset_s is None else c.offset_s for c in clocks])[kinds]
         if timed and (by_row := offsets_in_column(table)) is not None:
             offsets = np.where(np.isnan(offsets), by_row[rows], offsets)
         naive = np.flatnonzero(np.isnan(offsets))
         zone, notes = timezone_of(table, layout, options) if timed and naive.size else (MADRID, [])
-        wall = days * DAY_S + numbers
+        if zone is None and since is not None:
+            _check_midnights(table, layout, all_days, texts)
+        zone = zone or MADRID
         name = table.header[layout.time_columns[1 if layout.labels else 0]]
-        ends = words.has(name, words.END) or (numbers.max() == DAY_S and numbers.min() > 0)
-        if timed and ends:
-            wall -= 900 if (numbers % 3600).any() else 3600
+        wall, step = _period_ends(name * timed, days, numbers)
+        late = 0 * step
+        if step.any():
             notes.append("its times were read as the ends of periods")
+            late = step * clock.ends_are_instants(wall[naive], step[naive], zone)
+        wall -= step - late
         local = clock.from_wall_clock(
             wall[naive],
             zone,
@@ -160,6 +202,12 @@ def read_points(
         seconds = wall - np.nan_to_num(offsets).astype(np.int64)
         at = Instants(seconds, np.ones_like(given), np.zeros_like(given), local.notes)
         at.seconds[naive], at.exists[naive], at.doubtful[naive] = local[:3]
+        for day in clock.count_from_midnight(at, wall, days, given & np.isnan(offsets), zone):
+            notes.append(
+                f"the clocks change on {clock.day_date(day)} but its times run straight through, "
+                "so they were counted from midnight"
+            )
+        at.seconds[:] -= late
     _explain(at, given, days, labels, row_place)
     for day in np.unique(days[at.doubtful & given]):
         notes.append(
@@ -169,5 +217,11 @@ def read_points(
     values[at.doubtful] = np.nan
     keep = at.exists
     return Points(
-        at.seconds[keep], values[keep], quarter[keep], rows[keep], timed, (*notes, *at.notes)
+        at.seconds[keep],
+        values[keep],
+        quarter[keep],
+        rows[keep],
+        timed,
+        (*notes, *at.notes),
+        (*layout.time_columns, *columns),
     )

@@ -6,7 +6,6 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from gencosim.market.arrays import Floats
-from gencosim.market.calendar import MADRID
 from gencosim.market.errors import DataError
 from gencosim.market.readers import words
 from gencosim.market.readers.layout import Layout
@@ -52,16 +51,21 @@ def _named(table: Table, text: str, options: Options) -> str | None:
     found = [z for p, z in _TIMEZONES.items() if re.search(rf"\b({p})\b", words.fold(text))]
     if found == ["UTC"] and (shift := re.search(r"(?i)(?:utc|gmt) ?([-+])0?(\d+)", text)):
         if options.timezone is None and int(shift[2]):
+            # These zones' names have the opposite sign.
+            fixed = f"Etc/GMT{-int(shift[1] + shift[2]):+}"
             raise DataError(
-                f'{table.name}: "{text.strip()}" does not say whether summer time applies; '
-                'set timezone to a name such as "Europe/Madrid", or "Etc/GMT-1" for UTC+1'
+                f'{table.name}: "{text.strip()}" does not say whether summer time applies; set '
+                f'timezone to "{fixed}" if it is that all year, or else to the place, such as '
+                '"Europe/Madrid"'
             )
         return options.timezone or "UTC"
     return found[-1] if found else None  # "(UTC+01:00) Madrid" names the place last
 
 
-def timezone_of(table: Table, layout: Layout, options: Options) -> tuple[ZoneInfo, list[str]]:
-    """The zone that the file states, or else the user's, or else Madrid; and notes."""
+def timezone_of(
+    table: Table, layout: Layout, options: Options
+) -> tuple[ZoneInfo | None, list[str]]:
+    """The zone that the file states, or else the user's, or else none; and notes."""
     names = [table.header[n] for n in layout.time_columns[: 2 if layout.labels else 1]]
     texts, unclear = [*names, *_STATED.findall(table.title)], []
     if (column := _column(table)) is not None and offsets_in_column(table) is None:
@@ -70,6 +74,8 @@ def timezone_of(table: Table, layout: Layout, options: Options) -> tuple[ZoneInf
         texts, unclear = [*texts, *cells * one_zone], cells
     for text in texts:
         if zone := _named(table, text, options):
+            if zone != "UTC" and str(options.timezone).startswith("Etc/GMT"):
+                zone = str(options.timezone)  # "CET" is also said of winter time all year
             note = f"the file says its times are {zone}, so timezone was not applied"
             return ZoneInfo(zone), [note] * (options.timezone not in (None, zone))
     unclear += filter(_MENTION.search, table.title.split(" | "))
@@ -78,4 +84,4 @@ def timezone_of(table: Table, layout: Layout, options: Options) -> tuple[ZoneInf
             f'{table.name}: "{unclear[0][:80]}" leaves the time zone unclear; set timezone to a '
             'name such as "UTC" or "Europe/Madrid"'
         )
-    return ZoneInfo(options.timezone) if options.timezone else MADRID, []
+    return ZoneInfo(options.timezone) if options.timezone else None, []

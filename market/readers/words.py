@@ -11,7 +11,7 @@ def _set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-DATE = _set("date day fecha dia data time timestamp datetime datahora fechahora mtu ts")
+DATE = _set("date day fecha dia data time timestamp datetime datahora fechahora mtu ts unix")
 PERIOD = _set("hour hours hora horas hr h he period periodo interval intervalo time mtu qh slot")
 QUARTER = _set("quarter cuarto quarto q")
 MINUTE = _set("minute minuto min")
@@ -20,7 +20,10 @@ MONTH = _set("month mes")
 DAY = _set("day dia")
 TIME = DATE | PERIOD | YEAR | MONTH
 END = _set("end ending to until fin final hasta fim ate last")
-RECORDED = _set("updated created published issued exported downloaded emision actualizacion")
+RECORDED = _set(
+    "update updated updatetime modified created published issued exported downloaded emision "
+    "actualizacion revision version"
+)
 TIMEZONE = _set("offset timezone tz huso fuso")
 TOTAL = _set(
     "total totals totales totais subtotal sum suma soma mean average avg media promedio "
@@ -34,9 +37,15 @@ NOT_MARKET_PRICE = _set(
 QUANTITY = _set(
     "volume volumen demand demanda procura load carga consumo consumption energy energia power "
     "potencia generation generacion geracao production produccion producao mw mwh gwh kwh "
-    "id geoid index year month week weekday ano mes semana temperature temperatura"
+    "quantity id geoid index year month week weekday ano mes semana temperature temperatura"
 )
-ZONE_COLUMN = _set("zone zona area country pais geoname region sistema mapcode areaname bzn")
+BOOKKEEPING = _set("id geoid sequence session sesion percentage revision version decimals mult")
+COUNTRY_COLUMN = _set("country pais geoname geo mapcode map bzn bidding iso2 iso3")
+ZONE_COLUMN = COUNTRY_COLUMN | _set("zone zona area region sistema areaname areacode geoid")
+FUEL = _set(
+    "gas lng gnl mibgas ttf nbp pvb coal carbon carvao api2 oil fuel fueloil diesel gasoil brent "
+    "petroleo combustible combustivel biomass biomasa co2 eua"
+)
 PROBABILITY = _set(
     "probability probabilities probabilidad probabilidade prob p weight weights peso"
 )
@@ -46,18 +55,37 @@ _COUNTRIES = {
     "ES": "spain spanish espana espanol espanola espanha espanhol espaa espaol esp sp",
     "PT": "portugal portuguese portugues portuguesa portugus prt",
     "FR": "france french francia frances franca",
-    "DE": "germany german alemania alemanha",
-    "IT": "italy italia",
-    "GB": "britain uk unido",
+    "DE": "germany german deutschland alemania alemanha",
+    "IT": "italy italian italia",
+    "GB": "britain uk kingdom unido",
     "BE": "belgium belgica",
-    "NL": "netherlands bajos baixos",
+    "NL": "netherlands dutch holanda bajos baixos",
     "PL": "poland polonia",
     "FI": "finland finlandia",
     "MA": "morocco marruecos marrocos",
+    "AT": "austria austrian",
+    "BG": "bulgaria",
+    "CH": "switzerland swiss suiza suica",
+    "CZ": "czech czechia checa chequia",
+    "DK": "denmark danish dinamarca",
+    "EE": "estonia",
+    "GR": "greece greek grecia",
+    "HR": "croatia croacia",
+    "HU": "hungary hungria",
+    "IE": "ireland irish irlanda",
+    "LT": "lithuania lituania",
+    "LU": "luxembourg luxemburgo",
+    "LV": "latvia letonia",
+    "NO": "norway norwegian noruega",
+    "RO": "romania rumania romenia",
+    "RS": "serbia servia",
+    "SE": "sweden swedish suecia",
+    "SI": "slovenia eslovenia",
+    "SK": "slovakia eslovaquia",
 }
 _COUNTRY_WORDS = {word: code for code, names in _COUNTRIES.items() for word in names.split()}
-_UNIT_WORDS = _set("eur euro euros cent c ct cts per por mwh kwh mw in en em")
-_CURRENCIES = _set("usd gbp chf pln sek nok dkk czk huf ron jpy cny brl dollar dollars dolares")
+_CODES = _COUNTRIES.keys() - {"NO", "HR", "LT", "SI"}  # a number, an hour, local time, yes
+_UNIT_WORDS = _set("eur euro euros cent c ct cts per por mwh mwhe kwh mw in en em currency")
 _LOOKALIKES = {
     "retail tariff (PVPC) prices": r"pvpc|facturacion|excedentaria",
     "the gas-cap adjustment": r"ajuste|adjustment",
@@ -100,20 +128,24 @@ def countries(text: str) -> set[str]:
 
 
 def zone_in_header(text: str) -> str | None:
-    if area := re.search(r"BZN\|([\w-]+)", text, re.IGNORECASE):
-        return area[1].upper()
+    if area := re.search(r"(?i:BZN\|([\w-]+))|(?<![A-Z])(DE[-_]LU|(?:NO|SE|DK)\d)(?!\d)", text):
+        return (area[1] or area[2]).upper().replace("_", "-")
     parts = without_units(text).split()
-    # "de", "it" and "be" are ordinary words too, except at the end.
+    # "de", "it" and "be" are ordinary words too, except at the end or as the only capitals.
     codes = {word.upper() for word in parts if word in ("es", "pt", "fr")}
-    codes |= {word.upper() for word in parts[-1:]} & _COUNTRIES.keys()
+    codes |= {word.upper() for word in parts[-1:]} & _CODES
+    if not codes and not re.sub(r"[(\[].*", "", text).isupper():
+        codes = set(re.findall(r"[^\W_]+", text)) & _CODES
     zones = countries(text) | codes
     return zones.pop() if len(zones) == 1 else None
 
 
 def zone_in_cell(text: str) -> str | None:
     """The zone that a cell of a zone column names. `MI` is OMIE's code for both Iberian zones."""
-    code = re.fullmatch(r"(?!MI$)[A-Z]{2}(\d|[-_][A-Z]+)?", text.strip().upper())
-    return code[0] if code else zone_in_header(text)
+    code = re.fullmatch(
+        r"(?!MI$)([A-Z]{2}(?:\d|[-_][A-Z]+)?)|10Y([A-Z]{2})[-\w]{11}", text.strip().upper()
+    )
+    return (code[1] or code[2]).replace("_", "-") if code else zone_in_header(text)
 
 
 def is_bare_zone(text: str) -> bool:
@@ -134,19 +166,6 @@ def lookalike(text: str) -> str | None:
     """What a header or title stands for, if that is easily taken for a market price."""
     folded = fold(text)
     return next((what for what, p in _LOOKALIKES.items() if re.search(rf"\b({p})\b", folded)), None)
-
-
-def unit_in(text: str) -> str | None:
-    folded = fold(text)
-    if re.search(r"\b(c|cts?|cents?|centimos?|eurocents?|ceur)( eur)?( per| por)? kwh\b", folded):
-        return "cent/kWh"
-    if found := re.search(r"\beur(?:os?)?(?: per| por)? ?([mk])wh\b", folded):
-        return "EUR/MWh" if found[1] == "m" else "EUR/kWh"
-    return None
-
-
-def foreign_currency(text: str) -> str | None:
-    return next((word.upper() for word in fold(text).split() if word in _CURRENCIES), None)
 
 
 def says_synthetic(text: str) -> bool:

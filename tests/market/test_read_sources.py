@@ -3,6 +3,7 @@
 import datetime as dt
 import gzip
 import os
+import zipfile
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from omie_files import daily_name, days, marginal, spain, starts, values, write,
 from gencosim.market import read_prices
 from gencosim.market.errors import DataError, InputError
 from gencosim.market.readers import price_files, sources
+from gencosim.market.readers.text import decode
 
 DAYS = days("2023-12-30", 4)
 FILES = {daily_name(day): marginal(day) for day in DAYS}
@@ -47,7 +49,14 @@ def test_a_bad_file_is_never_passed_over(tmp_path):
     [
         (b"", "the file is empty"),
         (b"<!DOCTYPE html><html>", "a web page"),
-        (b'<?xml version="1.0"?>', "XML and JSON are not read"),
+        (b'<?xml version="1.0"?>', "not valid XML"),
+        (b'<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "defines a type or entities"),
+        (b"<Answer><Reason><text>No data</text></Reason></Answer>", 'it says "No data"'),
+        (b'{"message": "Forbidden"}', "no list of dated values.*Forbidden"),
+        (b'{"values": [{"a": 1', "not valid JSON"),
+        (b"[" * 5000, "not valid JSON"),
+        (b"PAR1 and no more", "not a readable Parquet"),
+        (b"0\n" * 2_000_001, "limit of 2,000,000 rows"),
         (b"\xd0\xcf\x11\xe0", "save it as xlsx"),
         (gzip.compress(b"x"), "gzip"),
         (b"a\0b\1\2\3\4\5\6\7", "not a text file"),
@@ -88,6 +97,24 @@ def test_a_zip_is_refused_by_the_sizes_that_it_declares(tmp_path):
     data[size_at : size_at + 4] = (2**30).to_bytes(4, "little")
     with pytest.raises(DataError, match="expands beyond the limit of 256 MB"):
         read_prices(write(tmp_path, "big.zip", bytes(data)))
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+@pytest.mark.parametrize("member", ["prices.csv", "[Content_Types].xml"])
+def test_a_zip_or_workbook_is_held_to_the_sizes_that_it_declares(tmp_path, method, member):
+    path = tmp_path / "year.zip"
+    with zipfile.ZipFile(path, "w", method) as archive:
+        archive.writestr("day.txt", marginal(DAYS[0]))
+    assert values(read_prices(path)) == spain(DAYS[0])
+    with zipfile.ZipFile(path, "w", method) as archive:
+        archive.writestr(member, "0" * 10**6)
+        archive.getinfo(member).file_size = 1000
+    with pytest.raises(DataError, match=r"year\.zip: .* expands beyond the 1,000 bytes"):
+        read_prices(path)
+
+
+def test_utf8_with_letters_added_in_a_windows_editor():
+    assert decode("España, Preço, ".encode() + "día".encode("cp1252"), "x") == "España, Preço, día"
 
 
 def test_nested_zips_share_one_allowance(tmp_path, monkeypatch):

@@ -2,43 +2,20 @@
 
 import datetime as dt
 import random
-from zoneinfo import ZoneInfo
 
 import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from omie_files import MADRID, days, spain, starts, values, write
+from omie_files import MADRID, days, spain, values, write
+from price_tables import PLAIN, expected, points, table
 
 from gencosim.market import read_prices
 from gencosim.market.errors import DataError, GencosimError
 
 # Pairs of days that hold 23, 25, 24 then 96, 100 and 92 periods.
 SPANS = ["2024-03-30", "2024-10-26", "2025-09-30", "2025-10-25", "2026-03-28"]
-PLAIN = "2024-05-14"
-
-
-def points(first):
-    """(start, period number, price) over two days."""
-    pairs = (enumerate(zip(starts(day), spain(day), strict=True), 1) for day in days(first, 2))
-    return [(time, n, price) for day in pairs for n, (time, price) in day]
-
-
-def expected(first=PLAIN):
-    return [price for _, _, price in points(first)]
-
-
-def table(header, row, first=PLAIN):
-    """`row` may use t (start), e (end), u (UTC), l (Lisbon), n (period), v and c (the price)."""
-    lines = [header]
-    for t, n, v in points(first):
-        u = t.astimezone(dt.UTC)
-        e = u + dt.timedelta(minutes=15 if t.date() >= dt.date(2025, 10, 1) else 60)
-        times = {"e": e.astimezone(MADRID), "l": t.astimezone(ZoneInfo("Europe/Lisbon"))}
-        numbers = {"c": str(v).replace(".", ","), "unix": int(t.timestamp()), "cents": v / 10}
-        lines.append(row.format(t=t, u=u, n=n, v=v, **times, **numbers))
-    return "\n".join(lines) + "\n"
 
 
 def wide(first=PLAIN, label="{}"):
@@ -69,6 +46,36 @@ LAYOUTS = {
     "date in parts": ("año;mes;día;hora;precio", "{t:%Y;%m;%d};{n};{c} €"),
     "range": ("date\ttime\tprice", "{t:%Y%m%d\t%H:%M}-{e:%H:%M}\t{v}"),
     "range in the stamp": ("time,price", "{t:%Y-%m-%d %H:%M}-{e:%H:%M},{v}"),
+    "parts as floats": ("year,month,day,hour,price", "{t.year}.0,{t.month}.0,{t.day}.0,{n}.0,{v}"),
+    "month by name": ("year,month,day,hour,price", "{t:%Y,%b,%d},{n},{v}"),
+    "date as a float": ("date,period,price", "{t:%Y%m%d}.0,{n}.0,{v}"),
+    "inclusive range": ("date,hour,price", "{t:%Y-%m-%d,%H:%M} - {i:%H:%M},{v}"),
+    "inclusive seconds": ("date,hour,price", "{t:%Y-%m-%d,%H:%M:%S}-{i:%H:%M:%S},{v}"),
+    "inclusive stamps": ("time,price", "{t:%Y-%m-%d %H:%M} - {i:%Y-%m-%d %H:%M},{v}"),
+    "inclusive columns": ("from,to,price", "{t:%Y-%m-%d %H:%M},{i:%Y-%m-%d %H:%M},{v}"),
+    "last minutes": ("time,price", "{i:%Y-%m-%d %H:%M},{v}"),
+    "ends on the clock": ("end,price", "{e:%Y-%m-%d %H:%M},{v}"),
+    "zones in capitals": ("time,AT_price_day_ahead,ES_price_day_ahead", "{t},1,{v}"),
+    "zones under any name": ("time,where,price", "{t},Francia,1\n{t},España,{v}"),
+    "ember": (
+        "Country,ISO3 Code,Datetime (UTC),Datetime (Local),Price (EUR/MWhe)",
+        "Kosovo,XKX,{u:%Y-%m-%d %H:%M},{t:%Y-%m-%d %H:%M},1\n"
+        "Spain,ESP,{u:%Y-%m-%d %H:%M},{t:%Y-%m-%d %H:%M},{v}",
+    ),
+    "entsoe monthly": (
+        "InstanceCode\tDateTime(UTC)\tAreaCode\tAreaDisplayName\tAreaTypeCode\tAreaMapCode\t"
+        "ContractType\tSequence\tPrice[Currency/MWh]\tCurrency\tUpdateTime(UTC)",
+        "\n".join(
+            f"7f\t{{u:%Y-%m-%d %H:%M:%S}}\t{cells}\t2026-04-01 11:05:07"
+            for cells in (
+                "10Y1001A1001A82H\tDE-LU\tBZN\tDE_LU\tDay-ahead\t1\t1\tEUR",
+                "10YPL-AREA-----S\tPoland (PL)\tBZN\tPL\tDay-ahead\t \t2\tPLN",
+                "10YES-REE------0\tSpain (ES)\tBZN\tES\tIntraday\t1\t3\tEUR",
+                "10YES-REE------0\tSpain (ES)\tBZN\tES\tDay-ahead\t \t{v}\tEUR",
+            )
+        ),
+    ),
+    "two sequences": ("time,Sequence,price", "{t},Sequence 2,1\n{t},Sequence 1,{v}"),
     "no header": ("", "{t:%Y-%m-%d};{n};{v}"),
     "merged header": (",Portugal,,Spain,\ntime,price,load,price,load", "{t},1,2,{v},3"),
     "long": ("time,country,price", "{t},PT,1\n{t},ES,{v}"),
