@@ -1,52 +1,41 @@
-"""The folder in which OMIE's files are kept, a file a day, exactly as they were served."""
+"""The folders in which OMIE's files are kept, a file a day, exactly as they were served."""
 
 import datetime as dt
+import errno
 import os
-import re
 import uuid
 from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from gencosim.market.calendar import ONE_DAY
+from gencosim.market.editions import DAY_AHEAD_PRICES, Edition, revision_of
 from gencosim.market.errors import DataError
 
-_DAILY = re.compile(r"marginalpdbc_(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)\.(?P<revision>\d{1,3})")
-_REPORT = re.compile(r"INT_PBC_EV_H_1_(?P<d>\d\d)_(?P<m>\d\d)_(?P<y>\d{4})_[\d_]{10}\.TXT")
+_NEAR_DAYS = 3
 
 
-def cache_folder(root: str | os.PathLike[str] | None = None) -> Path:
+def cache_folder(
+    root: str | os.PathLike[str] | None = None, edition: Edition = DAY_AHEAD_PRICES
+) -> Path:
     """Where downloads go: under `root`, under GENCOSIM_CACHE, or in the user's cache."""
     root = root or os.environ.get("GENCOSIM_CACHE") or user_cache_path("gencosim", appauthor=False)
-    return Path(root).expanduser() / "omie"
-
-
-def day_of(name: str) -> dt.date | None:
-    """The delivery day in the name of one of OMIE's daily files or reports."""
-    if found := _DAILY.fullmatch(name) or _REPORT.fullmatch(name):
-        with suppress(ValueError):
-            return dt.date(*map(int, found.group("y", "m", "d")))
-    return None
-
-
-def revision_of(name: str) -> int:
-    """A daily file's revision. A report has none, and ranks below them all."""
-    found = _DAILY.fullmatch(name)
-    return int(found["revision"]) if found else 0
+    return Path(root).expanduser() / edition.folder
 
 
 class Cache:
     """Each day's newest file. A file's modification time is when the server last confirmed it."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, root: str | os.PathLike[str] | None, edition: Edition) -> None:
+        self.folder, self.edition = cache_folder(root, edition), edition
         try:
-            names = sorted(os.listdir(folder), key=revision_of)
+            names = sorted(os.listdir(self.folder), key=revision_of)
         except FileNotFoundError:
             names = []
         except OSError as error:
             raise self._unusable(error) from None
-        self._names = {day: name for name in names if (day := day_of(name))}
+        self._names = {day: name for name in names if (day := edition.day_of(name))}
 
     def _unusable(self, error: OSError) -> DataError:
         return DataError(
@@ -62,7 +51,7 @@ class Cache:
         # Unique, so that two downloads can share the cache; readers pass over `.part` files.
         partial = self.folder / f"{name}.{uuid.uuid4().hex}.part"
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
+            _make_folder(self.folder)
             partial.write_bytes(data)
             os.utime(partial, (now.timestamp(), now.timestamp()))
             partial.replace(self.folder / name)
@@ -74,3 +63,25 @@ class Cache:
             with suppress(OSError):
                 partial.unlink()
         self._names[day] = name
+
+    def _gap_note(self, day: dt.date) -> Path:
+        return self.folder.with_name("omie-gaps") / self.edition.daily_name(day, 0)
+
+    def note_gap(self, day: dt.date) -> None:
+        """Remember that OMIE had no file for a past day."""
+        with suppress(OSError):
+            _make_folder(self._gap_note(day).parent)
+            self._gap_note(day).touch(exist_ok=False)
+
+    def is_gap(self, day: dt.date) -> bool:
+        """Whether OMIE was found to lack the day, or a download seems to have passed over it."""
+        near = [n * ONE_DAY for n in range(1, _NEAR_DAYS + 1)]
+        between = all(any(day + way * step in self._names for step in near) for way in (-1, 1))
+        return day not in self._names and (between or self._gap_note(day).exists())
+
+
+def _make_folder(folder: Path) -> None:
+    # The real path also shows the junctions of Windows.
+    if os.path.realpath(folder) != os.path.join(os.path.realpath(folder.parent), folder.name):
+        raise OSError(errno.ELOOP, "it is a link, and nothing is written through one")
+    folder.mkdir(parents=True, exist_ok=True)

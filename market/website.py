@@ -1,7 +1,9 @@
 """Requests to OMIE's website: spaced out, limited in time and size, and tried again."""
 
+import datetime as dt
 import math
 import os
+from email.utils import parsedate_to_datetime
 from time import monotonic, sleep
 
 import httpx
@@ -9,9 +11,9 @@ import httpx
 from gencosim.market.errors import InputError
 
 OMIE_URL = "https://www.omie.es"
-MAX_DOWNLOAD_MB = 16
 _TRIES = 4
 _LONGEST_WAIT_S = 60
+_SLOWEST_BYTES_PER_S = 50_000
 _MISSING = (404, 410)
 _PASSING = (408, 429, 500, 502, 503, 504)
 
@@ -55,6 +57,23 @@ def _cause(error: httpx.RequestError) -> str:
     return f"the transfer broke off ({error})"
 
 
+def _instant(text: str) -> dt.datetime | None:
+    try:
+        found = parsedate_to_datetime(text)
+    except (ValueError, OverflowError):
+        return None
+    return found if found.tzinfo else found.replace(tzinfo=dt.UTC)
+
+
+def _asked_wait_s(headers: httpx.Headers) -> float:
+    """Retry-After holds seconds, or a date on the server's own clock."""
+    asked = headers.get("Retry-After", "")
+    if asked.isdecimal():
+        return float(asked)
+    now = _instant(headers.get("Date", "")) or dt.datetime.now(dt.UTC)
+    return ((_instant(asked) or now) - now).total_seconds()
+
+
 class Website:
     """Opens no connection until a file is asked for."""
 
@@ -81,28 +100,25 @@ class Website:
             ) from None
         return self._client
 
-    def _request(self, url: str) -> bytes | None:
+    def _request(self, url: str, most_mb: int) -> bytes | None:
         # The client's own timeout starts afresh with every byte that trickles in.
         deadline = monotonic() + 4 * self._timeout_s
         with self._connect().stream("GET", url) as response:
             status = response.status_code
             if status in _PASSING:
-                asked = response.headers.get("Retry-After", "")
-                raise _TryAgain(f"it answers {status}", int(asked) if asked.isdecimal() else 0)
+                raise _TryAgain(f"it answers {status}", _asked_wait_s(response.headers))
             if status != 200 and status not in _MISSING:
                 raise ConnectionError(f"cannot download {url}: the server answers {status}")
             body = bytearray()
             for chunk in response.iter_bytes():
                 body += chunk
-                if len(body) > MAX_DOWNLOAD_MB * 2**20:
-                    raise ConnectionError(
-                        f"{url} is over {MAX_DOWNLOAD_MB} MB, so not a price file"
-                    )
-                if monotonic() > deadline:
+                if len(body) > most_mb * 2**20:
+                    raise ConnectionError(f"{url} is over {most_mb} MB, so not the file asked for")
+                if monotonic() > deadline + len(body) / _SLOWEST_BYTES_PER_S:
                     raise _TryAgain("no answer in time")
             return None if status in _MISSING else bytes(body)
 
-    def get(self, path: str) -> bytes | None:
+    def get(self, path: str, most_mb: int) -> bytes | None:
         """A file's content, or None if the server says that it has no such file.
 
         `ConnectionError` means that asking for other files is pointless.
@@ -112,13 +128,13 @@ class Website:
             sleep(max(0, self._next_request - monotonic()))
             self._next_request = monotonic() + self._pause_s
             try:
-                return self._request(url)
+                return self._request(url, most_mb)
             except httpx.RequestError as error:
                 cause, wait_s = _cause(error), 0.0
             except _TryAgain as again:
                 cause, wait_s = again.cause, again.wait_s
             if wait_s > _LONGEST_WAIT_S:
-                cause += f" and asks for a wait of {wait_s} seconds"
+                cause += f" and asks for a wait of {wait_s:.0f} seconds"
                 break
             self._next_request = monotonic() + max(wait_s, self._pause_s * 2**attempt)
         raise ConnectionError(f"cannot download from {self.address}: {cause}")

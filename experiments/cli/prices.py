@@ -5,19 +5,22 @@ import datetime as dt
 import math
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Annotated
 
 import typer
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
+from gencosim.experiments.cli.display import progress_bars
+from gencosim.experiments.cli.run import DOWNLOADING
 from gencosim.experiments.runs.tables import as_text
 from gencosim.market import Prices, fetch_prices, read_prices
 from gencosim.market.cache import cache_folder
 from gencosim.market.calendar import MADRID
-from gencosim.market.errors import GencosimError
+from gencosim.market.download import fetch_curves
+from gencosim.market.editions import DAY_AHEAD_PRICES, intraday_prices
+from gencosim.market.errors import GencosimError, InputError
 from gencosim.market.readers.options import (
     DateOrder,
     Decimal,
@@ -60,12 +63,16 @@ def _flags(text: str) -> str:
     return _ADVICE.sub(lambda found: f"set --{found[1].replace('_', '-')}", text)
 
 
-def _tell(prices: Prices) -> None:
+def _summary(prices: Prices) -> str:
     span = f", {prices.days[0].date} to {prices.days[-1].date}" if prices.days else ""
     kind = f"synthetic {prices.zone}" if prices.synthetic else prices.zone
     days = counted(len(prices), "day")
-    typer.echo(f"{days} of {kind} prices in EUR/MWh{span}. Source: {prices.source}", err=True)
-    for note in prices.notes:
+    return f"{days} of {kind} prices in EUR/MWh{span}. Source: {prices.source}"
+
+
+def _tell(summary: str, notes: Sequence[str]) -> None:
+    typer.echo(summary, err=True)
+    for note in notes:
         typer.echo(f"note: {_flags(note)}", err=True)
 
 
@@ -133,28 +140,45 @@ def read(
             encoding=encoding,
         )
     _write(prices, trace)
-    _tell(prices)
+    _tell(_summary(prices), prices.notes)
 
 
+@contextmanager
+def _downloading() -> Iterator[Callable[[int, int], None]]:
+    with _advice_as_flags(), progress_bars() as bar:
+        yield partial(bar, DOWNLOADING)
+
+
+@app.command("download", hidden=True)
 @app.command()
 def fetch(
     start: Annotated[str, _date("The first delivery day.")],
     end: Annotated[str, _date("The last delivery day.")],
     zone: Zone = "ES",
     gaps: OnGaps = "stop",
+    market: Annotated[Market, typer.Option(help="The market whose prices to fetch.")] = "day-ahead",
+    session: Annotated[
+        int | None, typer.Option(metavar="N", help="The intraday auction: by default the first.")
+    ] = None,
+    curves: Annotated[
+        bool, typer.Option("--curves", help="Fetch the day-ahead bid curves, not prices.")
+    ] = False,
 ) -> None:
-    """Download OMIE's day-ahead files into the cache, and print the cache's folder."""
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-    with _advice_as_flags(), bar:
-        task = bar.add_task("Days from OMIE", total=None)
-        prices = fetch_prices(
-            start,
-            end,
-            zone=zone,
-            gaps=gaps,
-            progress=lambda done, total: bar.update(task, completed=done, total=total),
+    """Download OMIE's prices or bid curves into the cache, and print their folder."""
+    if curves and (market != "day-ahead" or session is not None):
+        raise InputError(
+            "--curves fetches the day-ahead market's; leave out --market and --session"
         )
-    _tell(prices)
-    typer.echo(cache_folder())
+    if curves:
+        notes: list[str] = []
+        with _downloading() as progress:
+            files = fetch_curves(start, end, gaps=gaps, progress=progress, on_note=notes.append)
+        _tell(f"{counted(len(files), 'day')} of bid curves. Source: OMIE", notes)
+        typer.echo(files[0].parent)
+        return
+    with _downloading() as progress:
+        prices = fetch_prices(
+            start, end, zone=zone, market=market, session=session, gaps=gaps, progress=progress
+        )
+    _tell(_summary(prices), prices.notes)
+    typer.echo(cache_folder(None, intraday_prices(1) if market == "intraday" else DAY_AHEAD_PRICES))

@@ -67,3 +67,14 @@ def test_fetch_fills_the_cache_and_prints_its_folder(tmp_path, monkeypatch):
 def test_the_reading_benchmark_reads_the_prices_that_it_wrote(tmp_path, writer):
     prices = synthetic_prices("2024-10-26", "2024-10-28")
     assert values(read_prices(writer(prices, tmp_path / "x"))) == pytest.approx(values(prices))
+
+
+def test_fetch_takes_intraday_prices_and_curves(tmp_path, monkeypatch):
+    span = ("--start", AUTUMN, "--end", AUTUMN)
+    with serving(monkeypatch, tmp_path) as omie:
+        omie.files["marginalpibc_2024102702.1"] = marginal(AUTUMN, header="MARGINALPIBC")
+        omie.files["curva_pbc_20241027.1"] = b"Hora;Fecha;Pais\n1;27/10/2024;MI\n;;\n"
+        prices = run("fetch", *span, "--market", "intraday", "--session", 2).stdout.strip()
+        curves = run("download", *span, "--curves")
+    assert values(read_prices(prices, market="intraday")) == spain(AUTUMN)
+    assert curves.stdout.strip() == str(tmp_path / "omie-curves") and "1 day of" in curves.stderr

@@ -1,13 +1,15 @@
 import datetime as dt
 import os
 import time
+import zipfile
 from pathlib import Path
 
 import pytest
-from omie_files import daily_name, days, marginal, report, report_name, spain, values, zipped
+from omie_files import daily_name, days, marginal, report, report_name, spain, values, write, zipped
 from omie_server import PAGE, serving
 
 from gencosim.market import cache, download, fetch_prices, read_prices, website
+from gencosim.market.download import fetch_curves
 from gencosim.market.errors import DataError, InputError
 
 WEEK = days("2024-10-24", 7)
@@ -300,6 +302,9 @@ def test_a_site_that_has_moved_is_not_asked_for_every_day(omie):
         ({"start": "24/10/2024"}, "YYYY-MM-DD"),
         ({"start": "2024-11-01"}, "is after end"),
         ({"zone": "FR"}, "no zone FR"),
+        ({"market": "reserve"}, "market must be"),
+        ({"session": 2}, "session"),
+        ({"market": "intraday", "session": 9}, "session"),
         ({"gaps": "zero"}, "gaps must be"),
         ({"url": "somewhere"}, "not a web address"),
         ({"pause_s": -1}, "pause_s must be"),
@@ -323,3 +328,151 @@ def test_the_cache_is_the_users_own_by_default(monkeypatch):
     monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
     assert cache.cache_folder().is_relative_to(Path.home())
     assert "gencosim" in cache.cache_folder().parts
+
+
+def test_a_zip_that_is_once_answered_by_a_page_is_asked_for_again(omie):
+    omie.files["marginalpdbc_2024.zip"] = zipped({daily_name(DAY): marginal(DAY)})
+    omie.faults = [lambda h: h.send(404, PAGE)] * 5 + [PASSING_FAULTS["page as a success"]]
+    assert values(fetch_prices(DAY, DAY)) == spain(DAY)
+
+
+@pytest.mark.parametrize(
+    ("asked", "wait_s"),
+    [
+        ("Mon, 01 Jun 2026 10:00:30 GMT", 30),
+        ("Monday, 01-Jun-26 10:00:30 GMT", 30),
+        ("Mon Jun  1 10:00:30 2026", 30),
+        ("Mon, 01 Jun 2026 09:00:00 GMT", 1),
+        ("soon", 1),
+    ],
+)
+def test_a_wait_may_be_asked_for_as_a_date(omie, waits, asked, wait_s):
+    def busy(handler):
+        handler.date_time_string = lambda: "Mon, 01 Jun 2026 10:00:00 GMT"
+        handler.send(503, Retry_After=asked)
+
+    omie.publish([DAY])
+    omie.faults = [busy]
+    fetch_prices(DAY, DAY)
+    assert waits == [0, wait_s]
+
+
+@pytest.mark.parametrize("absent", [0, 1, 2])
+def test_offline_a_skipped_day_is_skipped_again_but_no_other(omie, absent):
+    there = [day for day in WEEK[:3] if day != WEEK[absent]]
+    omie.publish(there)
+    fetch_prices(DAY, WEEK[2], gaps="skip")
+    omie.go_offline()
+    prices = fetch_prices(DAY, WEEK[2], gaps="skip")
+    assert [day.date for day in prices] == there and str(WEEK[absent]) in prices.notes[0]
+    with pytest.raises(DataError, match="2024-10-27 is not in the cache"):
+        fetch_prices(DAY, WEEK[3], gaps="skip")
+    with pytest.raises(DataError, match=f"{WEEK[absent]} is not in the cache"):
+        fetch_prices(DAY, WEEK[2])
+
+
+def test_offline_a_cache_of_bare_files_serves_with_its_gap(omie, tmp_path):
+    """As the first release left it, with no record of the days that OMIE lacked."""
+    for day in (DAY, WEEK[2]):
+        write(tmp_path / "omie", daily_name(day), marginal(day))
+    omie.go_offline()
+    assert fetch_prices(DAY, WEEK[2], gaps="fill").days[1].values.tolist() == spain(DAY)
+
+
+def test_offline_a_range_may_end_on_a_day_not_yet_published(omie, set_clock):
+    omie.publish(WEEK[:2])
+    set_clock("2024-10-25T08:00Z")
+    fetch_prices(DAY, WEEK[-1])
+    omie.go_offline()
+    prices = fetch_prices(DAY, WEEK[-1])
+    assert len(prices) == 2 and "2024-10-26; OMIE could not be asked" in prices.notes[0]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="making a link needs a privilege there")
+def test_nothing_is_written_through_a_link_in_the_cache(omie, tmp_path):
+    omie.publish([DAY])
+    mine = write(tmp_path / "mine", "file", "mine")
+    for name in ("omie", "omie-gaps"):
+        (tmp_path / name).symlink_to(mine.parent)
+    with pytest.raises(DataError, match="it is a link"):
+        fetch_prices(DAY, DAY)
+    (tmp_path / "omie").unlink()
+    (tmp_path / "omie").mkdir()
+    (tmp_path / "omie" / daily_name(DAY)).symlink_to(mine)
+    assert values(fetch_prices(DAY, WEEK[1], gaps="skip")) == spain(DAY)
+    assert list(mine.parent.iterdir()) == [mine] and mine.read_text() == "mine"
+
+
+def intraday(day, prices=None):
+    return marginal(day, prices, "MARGINALPIBC")
+
+
+def test_intraday_prices_come_by_session_and_an_auction_may_have_no_result(omie, tmp_path):
+    omie.publish([DAY])
+    omie.files |= {
+        "marginalpibc_2024102401.1": intraday(DAY),
+        "marginalpibc_2024102402.2": intraday(DAY, [7] * 24),
+        "marginalpibc_2024102501.1": intraday(WEEK[1], []),
+        "marginalpibc_2024102701.1": intraday(WEEK[3]),
+    }
+    prices = fetch_prices(DAY, WEEK[3], market="intraday")
+    assert values(prices) == spain(DAY) + spain(WEEK[3])
+    assert "no usable intraday price file for 2024-10-26" in prices.notes[0]
+    assert values(fetch_prices(DAY, DAY, market="intraday", session=2, zone="PT")) == [8] * 24
+    fetch_prices(DAY, DAY)
+    omie.go_offline()
+    assert values(fetch_prices(DAY, WEEK[3], market="intraday")) == values(prices)
+    assert values(read_prices(tmp_path / "omie")) == spain(DAY)
+
+
+def test_old_intraday_prices_come_from_the_zip_or_the_report(omie):
+    first, second = days("2020-02-01", 2)
+    members = {f"marginalpibc_202002010{n}.1": intraday(first, [n] * 24) for n in (1, 2)}
+    omie.files = {
+        "marginalpibc_2020.zip": zipped(members),
+        "INT_PIB_EV_H_1_1_02_02_2020_02_02_2020.TXT": report(
+            second, title="Precio del mercado intradiario - Sesión - Nº 1"
+        ),
+    }
+    assert values(fetch_prices(first, second, market="intraday")) == [1] * 24 + spain(second)
+
+
+def curves(day):
+    lines = [
+        f"OMIE - Mercado de electricidad;Fecha Emisión :01/01/2020;;{day:%d/%m/%Y};Mercado diario;",
+        "",
+        "Hora;Fecha;Pais;Unidad;Tipo Oferta;Energía Compra/Venta;Precio Compra/Venta;Ofertada;",
+        *(f"{hour};{day:%d/%m/%Y};MI;;V;100,0;50,00;C;" for hour in range(1, 25)),
+        ";;;;;;;;",
+    ]
+    return "\r\n".join([*lines, ""]).encode("latin-1")
+
+
+def test_curves_come_as_files_and_only_the_days_asked_for_leave_a_zip(omie, tmp_path):
+    served = {f"curva_pbc_{day:%Y%m%d}.1": curves(day) for day in days("2022-12-30", 3)}
+    _, old, new = served
+    omie.files = {new: served[new], "curva_pbc_2022.zip": zipped(served)}
+    files = fetch_curves("2022-12-31", "2023-01-01")
+    assert [(path.name, path.read_bytes()) for path in files] == [
+        (n, served[n]) for n in (old, new)
+    ]
+    assert sorted((tmp_path / "omie-curves").iterdir()) == files
+    notes = []
+    assert fetch_curves("2022-12-31", "2023-01-02", gaps="skip", on_note=notes.append) == files
+    assert "no usable curve file for 2023-01-02" in notes[0]
+
+
+@pytest.mark.parametrize("content", [PAGE, b"", curves(DAY)[:-30], curves(WEEK[1])], ids=len)
+def test_bad_curves_never_reach_the_cache(omie, tmp_path, content):
+    omie.files["curva_pbc_20241024.1"] = content
+    with pytest.raises(DataError, match=r"it sent curva_pbc_20241024\.1"):
+        fetch_curves(DAY, DAY)
+    assert not (tmp_path / "omie-curves").exists()
+
+
+def test_real_curves_and_intraday_files_pass_the_checks(omie, real):
+    with zipfile.ZipFile(real / "data/files/curves/curva_pbc_uof_20240201.zip") as archive:
+        omie.files["curva_pbc_20240201.1"] = archive.read("curva_pbc_uof_20240201.1")
+    omie.files |= {p.name: p.read_bytes() for p in (real / "data/files/marginalpibc").iterdir()}
+    assert len(fetch_curves("2024-02-01", "2024-02-01")) == 1
+    assert len(values(fetch_prices("2025-03-18", "2025-03-19", market="intraday"))) == 24 + 96

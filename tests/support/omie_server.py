@@ -15,10 +15,11 @@ class Handler(BaseHTTPRequestHandler):
         """The file that a well-formed address asks for."""
         url = urlsplit(self.path)
         query = parse_qs(url.query)
-        if url.path.endswith("/file-download") and query.get("parents") == ["marginalpdbc"]:
-            return query["filename"][0]
+        if url.path.endswith("/file-download"):
+            [name], [family] = query["filename"], query["parents"]
+            return name if name.rpartition("_")[0] == family else self.path
         folder, _, name = url.path.rpartition("/")
-        reports = f"/sites/default/files/dados/AGNO_{name[21:25]}/MES_{name[18:20]}/TXT"
+        reports = f"/sites/default/files/dados/AGNO_{name[-8:-4]}/MES_{name[-11:-9]}/TXT"
         return name if folder == reports else self.path
 
     def send(self, status, body=b"", **headers):
