@@ -134,6 +134,8 @@ class Impact(Spec):
                 f"impact: {self.curves.source or 'curves'}: no curves for {day}; add that day's "
                 "curva_pbc file, run other days, or give slope_per_gw in place of curves"
             )
+        if len(found.of("ES")) != found.day.periods:
+            raise DataError(f"impact: {found.source}: the curves of {day} lack some periods")
         return found
 
     def _baselines(self, zones: Iterable[str], home: str | None) -> Mapping[str, Dated]:

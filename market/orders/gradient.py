@@ -75,22 +75,26 @@ def _best(free: Floats, sizes: Floats, gain: Floats, up: float, down: float) -> 
     slopes = np.concatenate([_WALL * one, gain, -_WALL * one], axis=-1)
     new_drops = np.concatenate([-np.diff(slopes, axis=-1), 2 * _TIE_BREAK * one], axis=-1)
 
-    row = np.arange(rows)
+    row, top = np.arange(rows), new_places.max()
     places, drops, peaks = np.empty((rows, 0)), np.empty((rows, 0)), np.empty((rows, periods))
+    slope = np.zeros(rows)
     for t in range(periods):
         places = np.concatenate([places, new_places[:, t]], axis=1)
         drops = np.concatenate([drops, new_drops[:, t]], axis=1)
-        order = row[:, None], places.argsort(axis=1, kind="stable")
+        # Places that have left the range of outputs never come back, and sort to the end.
+        slope += _WALL + _TIE_BREAK - drops.sum(axis=1, where=places < 0)
+        places[(places < 0) | (places > top) | (drops == 0)] = np.inf
+        order = row[:, None], places.argsort(axis=1)[:, : (places <= top).sum(axis=1).max()]
         places, drops = places[order], drops[order]
-        after = (t + 1) * (_WALL + _TIE_BREAK) - drops.cumsum(axis=1)
+        after = slope[:, None] - drops.cumsum(axis=1)
         peak = (after <= 0).argmax(axis=1)
         peaks[:, t] = places[row, peak]
-        places = places + np.where(np.arange(places.shape[1]) <= peak[:, None], -down, up)
+        places += np.where(np.arange(places.shape[1]) <= peak[:, None], -down, up)
         # The drop at the peak parts in two, with a flat top between.
         beyond = -after[row, peak]
         drops[row, peak] -= beyond
-        places = np.column_stack([places, peaks[:, t] + up])
-        drops = np.column_stack([drops, beyond])
+        places = np.concatenate([places, peaks[:, t, None] + up], axis=1)
+        drops = np.concatenate([drops, beyond[:, None]], axis=1)
     for t in reversed(range(periods - 1)):
         peaks[:, t] = np.clip(peaks[:, t], peaks[:, t + 1] - up, peaks[:, t + 1] + down)
     return np.round(peaks, 6) + 0.0
