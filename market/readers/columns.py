@@ -28,11 +28,12 @@ _ELECTRICITY = frozenset({"omie", "pool", "electricity", "electricidad", "eletri
 def publisher(table: Table) -> str:
     names = [words.fold(name) for name in table.header]
     if {"value", "datetime"} <= (found := set(names)):
-        if {"id", "name"} <= found or not found.isdisjoint(_ESIOS_GEO):
+        spot = "name" in found and any("mercado spot" in words.fold(x) for x in table.rows[0])
+        if spot or {"id", "name"} <= found or not found.isdisjoint(_ESIOS_GEO):
             return "ESIOS"
         if {"id", "title", "percentage"} <= found:
             return "REData"
-    if any(name.split()[:1] == ["mtu"] for name in names):
+    if any(name.split()[:1] == ["mtu"] or name == "resolution code" for name in names):
         return "ENTSO-E"
     if re.search(r"information accessed on|informacao acedida em", words.fold(table.title)):
         return "REN"
@@ -57,16 +58,15 @@ def _zones(table: Table, column: int) -> dict[str, str | None]:
     name = table.header[column]
     if name.upper().startswith("BZN|") and not table.sample(column):  # ENTSO-E's older layout
         return {"": words.zone_in_header(name)}
-    if words.has(name, words.PRICE):
-        return {}
     if words.fold(name) in _ESIOS_GEO[:2]:
         return {cell: _ESIOS_ZONES.get(whole(cell)) for cell in set(table.cells(column))}
-    if words.has(name, words.ZONE_COLUMN):
+    if words.has(name, words.ZONE_COLUMN) and not any(map(is_number, table.sample(column))):
         return {cell: words.zone_in_cell(cell) for cell in set(table.cells(column))}
     # Under any other name, a column that holds nothing but zones is one of zones.
-    if (labels := table.sample(column)) and all(map(words.is_bare_zone, labels)):
+    labels = table.sample(column)
+    if labels and all(words.is_bare_zone(x) and (x.isupper() or len(x) > 3) for x in labels):
         return {cell: words.zone_in_header(cell) for cell in set(table.cells(column))}
-    if words.has(name, _SERIES_COLUMN):
+    if words.has(name, _SERIES_COLUMN) and not words.has(name, words.PRICE):
         return {c: words.zone_in_header(c) for c in set(table.cells(column)) if names_price(c)}
     return {}
 
@@ -86,7 +86,7 @@ def rows_of_zone(table: Table, options: Options) -> tuple[Table, bool]:
         others |= set(filter(None, zones.values()))
         # No list holds every country, but a column of countries names nothing else.
         if words.has(name, words.COUNTRY_COLUMN) and not unknown:
-            unknown = {cell for cell in zones if cell[:1].isalpha()}
+            unknown = {cell for cell in zones if cell[:2].isalpha()}
         unknown |= {cell for cell in zones if cell.startswith("10Y") and not unknown}
     if not labelled and (others or unknown):
         raise _other_zone(table, others or unknown, options)
@@ -96,6 +96,11 @@ def rows_of_zone(table: Table, options: Options) -> tuple[Table, bool]:
 def check_zone(table: Table, options: Options) -> None:
     """Refuse a table that is another zone's by its title or its sheet's name."""
     zones = words.countries(table.title) | set(re.findall(r"BZN\|([\w-]+)", table.title))
+    for line in table.title.split(" | "):  # such as "Bidding zone: FR"
+        key, _, label = line.replace(":", " ").strip().rpartition(" ")
+        if words.only(key, words.ZONE_COLUMN) and not words.has(label, _IBERIA):
+            other = label.upper() if words.has(key, words.COUNTRY_COLUMN) else None
+            zones |= set(filter(None, [words.zone_in_cell(label) or other]))
     if not zones and options.sheet is None and words.is_bare_zone(table.grid.sheet):
         zones = {str(words.zone_in_header(table.grid.sheet))}
     if zones and options.zone not in zones:

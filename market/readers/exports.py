@@ -99,7 +99,9 @@ def read_export(table: Table, options: Options) -> Reading:
     publisher, name = columns.publisher(table), short(table.name)
     table, session, notes = _rows(table, publisher, options)
     if publisher == "ENTSO-E":
-        options = options.unless_given(date_order="dmy")
+        # Its older monthly files do not say that they are in UTC.
+        zone = "UTC" if "DateTime" in table.header else None
+        options = options.unless_given(date_order="dmy", timezone=zone)
     if publisher == "REN" and options.timezone:
         notes.append(f"{name}: REN's hours are OMIE's periods, so timezone was not applied")
         options = options.model_copy(update={"timezone": None})
@@ -124,7 +126,7 @@ def read_export(table: Table, options: Options) -> Reading:
     points = read_points(table, layout, column, options, since)
     if column is not None and not any(table.cells(column)) and options.market == "day-ahead":
         raise DataError(f'{table.name}: column "{table.header[column]}" is empty')
-    stated = price_unit(table, layout.across if column is None else [column])
+    stated = price_unit(table, layout.across if column is None else [column], options.unit)
     unit = stated or options.unit or "EUR/MWh"
     if stated and options.unit not in (None, stated):
         notes.append(f"{name}: the file says its prices are in {stated}, so unit was not applied")

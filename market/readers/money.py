@@ -55,58 +55,82 @@ def _rate(currency: str, per_euro: bool, invert: bool | None) -> Conversion:
     return Conversion(currency, currency, unit, invert=turned, is_rate=True, notes=notes)
 
 
+def _stated_rate(name: str, tiers: list[list[str]]) -> tuple[str, bool] | None:
+    """As `_direction`. A rate in the title of a column of prices is not that column's."""
+    own, *around = tiers
+    others = [text for texts in around for text in texts if not re.search(r"\d[.,]\d", text)]
+    texts = own + others * (not words.has(name, words.PRICE | words.FUEL))
+    said = next(filter(None, map(_direction, texts)), None)
+    # One title can cover a column for each currency.
+    return said and (min(set(units.currencies(name)) - {"EUR"}, default=said[0]), said[1])
+
+
+def _ask_for_currency(where: str, name: str, measure: units.Measure, converts: bool) -> None:
+    currency = measure.currency
+    if currency == "EUR" and converts:
+        raise DataError(f"{where} is in euros already; leave exchange_rate out")
+    if currency in ("", "EUR"):
+        return
+    as_rate = f"set invert to true if it gives {currency} per euro, or else to false"
+    as_price = f"set exchange_rate to the euros per {currency}"
+    if not measure.per and "EUR" in units.currencies(name):
+        raise DataError(f"{where} is an exchange rate, needed in euros per {currency}; {as_rate}")
+    if not converts:
+        either = f"if it is an exchange rate, {as_rate}; if it is a price, {as_price}"
+        price = measure.per or words.has(name, words.FUEL)
+        raise DataError(f"{where} is in {currency}; {as_price if price else either}")
+
+
 def find_conversion(
     table: Table,
     columns: Sequence[int],
     facts: list[str],
-    converts: bool,
     invert: bool | None,
+    *,
+    converts: bool,
     scaled: bool,
+    alone: bool,
 ) -> Conversion:
-    """`converts` and `scaled` say that the user gives an exchange rate and a factor."""
+    """`converts` and `scaled` say that the user gives an exchange rate and a factor, and `alone`
+    that the table has no other series.
+    """
     name = table.header[columns[0]]
     where = f'{table.name}: column "{name}"'
     own = units.unit_texts(table, columns)
     # A title's unit of price is not that of a column of quantities.
     amount = words.has(name, words.QUANTITY) and not words.has(name, words.PRICE)
     tiers = [own] if amount else [own, facts, table.title.split(" | ")]
-    goods = any(measure.per for text in own for measure in units.measures(text))
-    for texts in tiers if not (goods or converts) else []:
-        if said := next(filter(None, map(_direction, texts)), None):
-            named = set(units.currencies(name)) - {"EUR"}
-            if texts is own or named or not words.has(name, words.FUEL):
-                return _rate(min(named, default=said[0]), said[1], invert)
+    given = [m for text in own for m in units.measures(text) if m.per]
+    if not (given or converts) and (said := _stated_rate(name, tiers)):
+        return _rate(*said, invert)
 
     measure = units.stated(table.name, tiers, *[()] * scaled)
-    currency, foreign = measure.currency, measure.currency not in ("", "EUR")
-    if foreign and not (measure.per or goods):
-        if invert is not None:
-            return _rate(currency, invert, invert)
-        ask = f"set invert to true if it gives {currency} per euro, or else to false"
-        pair = any({currency, "EUR"} <= set(units.currencies(x)) for xs in tiers for x in xs)
-        if "EUR" in units.currencies(name) or (pair and not converts):
-            raise DataError(f"{where} is an exchange rate, needed in euros per {currency}; {ask}")
-        if not converts and not words.has(name, words.FUEL):
-            raise DataError(
-                f"{where} is in {currency}; if it is an exchange rate, {ask}; if it is a price, "
-                f"set exchange_rate to the euros per {currency}"
-            )
-    if foreign and not converts:
-        raise DataError(f"{where} is in {currency}; set exchange_rate to the euros per {currency}")
-    if currency == "EUR" and converts:
-        raise DataError(f"{where} is in euros already; leave exchange_rate out")
-    if invert is not None and not measure.per:
+    if invert is not None and not (given or measure.per):
+        if measure.currency not in ("", "EUR"):
+            return _rate(measure.currency, invert, invert)
         return Conversion(unit="EUR/", invert=invert, is_rate=True)
-    if invert or not (currency or words.has(name, words.PRICE)):
-        return Conversion(invert=bool(invert))
+    _ask_for_currency(
+        where, name, measure._replace(per=given[0].per) if given else measure, converts
+    )
+    if scaled or invert:
+        notes = tuple(
+            f"prices in {m} were converted by scale alone" for m in given if m.factor != 1
+        )
+        return Conversion(measure.currency, invert=bool(invert), notes=notes * scaled)
+    if not (measure.currency or words.has(name, words.PRICE)):
+        # "Gas (GJ)" may be an amount, so its unit is only recorded, in case it is used as a price.
+        bare = units.stated(table.name, [[*own, re.sub(r"[(\[]", "/", name)]])
+        return Conversion(unit=f"EUR/{bare.per}" * bool(bare.per))
+    unit = f"EUR/{measure.basis}" * bool(measure.per)
     if measure == units.Measure(per="kWh"):
         raise DataError(f"{where} is per kWh; set scale to 1000 if it is in euros, or 10 if cents")
-    unit = f"EUR/{measure.basis}" if measure.per else ""
-    note = f"prices in {measure} were converted to {unit}"
-    notes = (note,) * (measure.factor != 1)
-    if scaled and (given := [m for text in own for m in units.measures(text) if m.factor != 1]):
-        notes = (f"prices in {given[0]} were converted by scale alone",)
-    return Conversion(currency, measure.basis, unit, measure.factor, notes=notes)
+    if measure.factor != 1 and not (given or alone):
+        raise DataError(
+            f"{where} may or may not be in the title's {measure}; set scale to {measure.factor:g} "
+            "if it is, or else to 1"
+        )
+    notes = (f"prices in {measure} were converted to {unit}",) * (measure.factor != 1)
+    return Conversion(measure.currency, measure.basis, unit, measure.factor, notes=notes)
 
 
 def euros_per(currency: str, rate: DatedSeries, published: Floats) -> tuple[Floats, list[str]]:

@@ -59,13 +59,17 @@ class _Part:
     """What the file says of the values and of their dates."""
 
 
+def _candidates(table: Table, layout: Layout) -> list[int]:
+    found = value_columns(table, layout)
+    return [n for n in found if not words.only(table.header[n], _BOOKKEEPING)]
+
+
 def _column(table: Table, layout: Layout, wanted: str | None) -> int | None:
     if layout.across:
         return None
     if wanted is not None:
         return table.find(wanted, "column")
-    found = value_columns(table, layout)
-    found = [n for n in found if not words.only(table.header[n], _BOOKKEEPING)]
+    found = _candidates(table, layout)
     # A column that is empty in this file is still one that the user may mean.
     empty = [n for n, name in enumerate(table.header) if name and not table.sample(n)]
     found += [n for n in empty if words.has(table.header[n], words.PRICE | _GOODS)]
@@ -84,15 +88,25 @@ def _read(table: Table, name: str, options: Options, settings: _Settings, conver
     column = _column(table, layout, options.column)
     label = short(table.name) if column is None else table.header[column]
     points = read_points(table, layout, column, options)
-    # A cell that every row repeats describes the series, as a title does.
+    # A label that every row repeats describes the series as a title does, unless there are others.
+    numeric = value_columns(table, layout)
+    alone = len(_candidates(table, layout)) <= 1 or column is None
     facts = [
         f"{header} {cells[0]}"
         for n, header in enumerate(table.header)
-        if n not in points.columns and len(cells := list(set(table.sample(n)))) == 1
+        if alone
+        and n not in (*points.columns, *numeric)
+        and len(cells := list(set(table.sample(n)))) == 1
     ]
     columns = layout.across if column is None else [column]
     conversion = find_conversion(
-        table, columns, facts, converts, settings.invert, scaled=settings.scale is not None
+        table,
+        columns,
+        facts,
+        settings.invert,
+        converts=converts,
+        scaled=settings.scale is not None,
+        alone=alone,
     )
     values, notes = points.values, [*points.notes, *conversion.notes]
     if (zeros := values == 0).any() and settings.zeros != "keep":
@@ -114,9 +128,9 @@ def _read(table: Table, name: str, options: Options, settings: _Settings, conver
 
 
 def _is_commodity(name: str, conversion: Conversion) -> bool:
-    if conversion.unit:
-        return words.has(name, words.FUEL) or not conversion.unit.endswith(("MWh", "EUR"))
-    return words.has(name, words.FUEL) and not words.has(name, words.QUANTITY)
+    priced = conversion.basis or words.has(name, words.PRICE)
+    fuel = words.has(name, words.FUEL) and (priced or not words.has(name, words.QUANTITY))
+    return bool(fuel) or conversion.basis not in ("", "MWh")
 
 
 def _join(parts: list[_Part], duplicates: str) -> dict[int, float]:

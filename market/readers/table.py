@@ -13,10 +13,7 @@ from gencosim.market.readers.grid import Grid
 from gencosim.market.readers.numbers import check_stored, is_number, whole
 
 _SEARCH_ROWS = 200
-_FACTS = frozenset({"ticker", "serie", "series", "frequency", "frecuencia", "unidades"}) | {
-    "description",
-    "descripcion",
-}
+_FACTS = frozenset({"ticker", "frequency", "frecuencia", "unidades", "description", "descripcion"})
 _UNITS = re.compile(r"[\[(].*[\])]|.*(€|\$|%|/|\b(eur|usd|[mk]wh?|units?)\b).*|-", re.IGNORECASE)
 
 
@@ -178,8 +175,9 @@ def _header(above: list[list[str]], date_column: int) -> tuple[list[str], int]:
     upper = above[-2] if len(above) > 1 else []
     others = [cell for n, cell in enumerate(lower) if cell and n != date_column]
     names_time = [words.has(_at(row, date_column), words.TIME) for row in (upper, lower)]
+    name_above = names_time[0] or not (_at(upper, date_column) or _at(lower, date_column))
     units_below = _filled(upper) >= max(2, _filled(lower)) and (
-        names_time == [True, False] or (names_time[0] and all(map(_UNITS.fullmatch, others)))
+        names_time == [True, False] or (name_above and all(map(_UNITS.fullmatch, others)))
     )
     groups_above = any(upper[1:]) and len(set(others)) < len(others)
     if groups_above and not units_below and not any(map(parse_label, others)):

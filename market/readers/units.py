@@ -42,10 +42,12 @@ _CURRENCIES = {code.upper(): code for code in _CODES.split()} | {
     "CAD": r"cad|canadian dollars?|dolar(?:es)? canadienses?",
     "CHF": "chf|francs?|francos",
     "GBP": "gbp|pence|pounds?|sterling|libras?",
+    "TRY": "liras?",
     "JPY": "jpy|yen|yenes",
-    "USD": "usd|dollars?|dolar(?:es)?",
+    "USD": "usd|dollars?|dolar(?:es)?|us(?= cents?)",
     "EUR": "c?eur|euros?|eurocents?",
 }
+_MONEY = "|".join(_CURRENCIES.values())
 _CENTS = r"\b(c|cts?|cents?|centimos?|eurocents?|ceur|pence)"
 
 
@@ -63,16 +65,16 @@ class Measure(NamedTuple):
     @property
     def factor(self) -> float:
         """To whole units of the currency per `basis`."""
-        return (_GOODS[self.per][2] if self.per else 1) / (100 if self.cents else 1)
+        return (_GOODS[self.per][2] if self.per in _GOODS else 1) / (100 if self.cents else 1)
 
     @property
     def basis(self) -> str:
-        return _GOODS[self.per][1] if self.per else ""
+        return _GOODS[self.per][1] if self.per in _GOODS else self.per
 
 
 def spelt(text: str) -> str:
     """Folded text in which `p/th`, `EURMWh` and `EURUSD` are words apart."""
-    text = re.sub(r"GB[pX]|\bp(?= ?/ ?(th|kWh))", " pence ", text)
+    text = re.sub(r"GB[pX]|\bp(?= ?/ ?(th|kWh))", " pence ", text).replace("TRY", " lira ")
     folded = words.fold(text.replace("/", " per "))
     codes = f"(?:eur|{_CODES.replace(' ', '|')})"
     return re.sub(rf"\b({codes})(?=({codes}|[mk]wh)\b)", r"\1 ", folded)
@@ -90,7 +92,7 @@ def currencies(text: str) -> list[str]:
 def measures(text: str, goods: Iterable[str] = _GOODS) -> set[Measure]:
     """Every unit of price in a text, or else its currency alone."""
     folded, currency = spelt(text), next(iter(currencies(text)), "")
-    before = rf"(?:per|por|{'|'.join(_CURRENCIES.values())}|{_CENTS})"
+    before = rf"(?:per|por|{_MONEY}|{_CENTS})"
     found = set()
     for per in goods:
         unit = f"(?:{_GOODS[per][0]})\\b"
@@ -98,6 +100,11 @@ def measures(text: str, goods: Iterable[str] = _GOODS) -> set[Measure]:
         folded, whole = re.subn(rf"\b{before} {unit}", "", folded)
         found |= {Measure(currency or "EUR", True, per)} if cents else set()
         found |= {Measure(currency, False, per)} if whole else set()
+    other = re.search(
+        rf"\b(?:{_MONEY}) (?:per|por) (?!mw\b|per\b)((?:\d+ )?\w+)((?: \w+){{,2}})", folded
+    )
+    if not found and goods is _GOODS and other and not currencies(other[1] + other[2]):
+        return {Measure(currency, False, other[1])}  # such as a tep, of which we know no energy
     return found or ({Measure(currency)} if currency else set())
 
 
@@ -131,14 +138,14 @@ def stated(name: str, tiers: Iterable[Sequence[str]], goods: Iterable[str] = _GO
     return known
 
 
-def price_unit(table: Table, columns: Collection[int]) -> str | None:
+def price_unit(table: Table, columns: Collection[int], given: str | None = None) -> str | None:
     """The unit of electricity prices, from their columns or, failing those, the title."""
     measure = stated(table.name, (unit_texts(table, columns), [table.title]), _ELECTRIC)
     if measure.currency not in ("", "EUR"):
         raise DataError(
             f"{table.name}: the prices are in {measure.currency}; convert them to euros"
         )
-    if measure == Measure(per="kWh"):
+    if measure == Measure(per="kWh") and not given:
         raise DataError(f"{table.name}: add to the header whether kWh are priced in euros or cents")
     return str(measure) if measure.currency and measure.per else None
 

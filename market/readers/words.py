@@ -52,7 +52,8 @@ PROBABILITY = _set(
 
 # Keys are matched against folded text. A lost accent leaves "espaa" or "portugus".
 _COUNTRIES = {
-    "ES": "spain spanish espana espanol espanola espanha espanhol espaa espaol esp sp",
+    "ES": "spain spanish spanien espagne spagna "
+    "espana espanol espanola espanha espanhol espaa espaol esp sp",
     "PT": "portugal portuguese portugues portuguesa portugus prt",
     "FR": "france french francia frances franca",
     "DE": "germany german deutschland alemania alemanha",

@@ -50,6 +50,8 @@ CASES = [
     ("time,MapCode,price", "{t},DE_LU,{v}", "zone", "DE-LU"),
     ("time,area,price", "{t},10YFR-RTE------C,{v}", "zone", "FR"),
     ("time,Precio Suecia", "{t},{v}", "zone", "SE"),
+    ("time,PriceArea,SpotPriceEUR", "{t},DK1,{v}", "zone", "DK1"),
+    ("Bidding zone: FR\ntime,price", "{t},{v}", "zone", "FR"),
     ("time,SE3", "{t},{v}", "zone", "SE3"),
     ("time,DE price (EUR/MWh)", "{t},{v}", "zone", "DE"),
     ("Prices in Greece and Italy\ntime,price", "{t},{v}", "zone", "GR"),

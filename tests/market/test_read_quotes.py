@@ -45,9 +45,15 @@ def read(tmp_path):
         ("date,gas (EUR/GJ)", "10", {"scale": 1}, 10, ""),
         ("Gas in EUR/GJ, coal in USD/t\ndate,gas (EUR/MWh)", "10", {}, 10, "EUR/MWh"),
         ("Prices in EUR/GJ\ndate,wind (MW)", "10", {}, 10, ""),
-        ("date,demand,unit", "10,GWh", {}, 10, ""),
-        ("date,gas flow,unit", "10,GWh", {}, 10, ""),
-        ("date,CO2 intensity (kg/kWh)", "10", {}, 10, ""),
+        ("date,demand,unit", "10,GWh", {}, 10, "EUR/GWh"),
+        ("date,gas [GJ]", "10", {}, 10, "EUR/GJ"),
+        ("date,gas (EUR/1000 m3)", "10", {}, 10, "EUR/1000 m3"),
+        ("date,gas (US cents/therm)", "100", {"exchange_rate": 1}, 34.1214, "EUR/MWh"),
+        (",oil,gas\n,(€/bbl),(€/GJ)", "80,10", {"column": "gas"}, 36, "EUR/MWh"),
+        ("date,gas,coal (USD/GJ)", "10,3", {"column": "gas"}, 10, ""),
+        ("date,gas,coal,coal unit", "10,3,EUR/GJ", {"column": "gas"}, 10, ""),
+        ("date,close,usd per eur", "10,1.1", {"column": "close"}, 10, ""),
+        ("Converted at 1.08 dollars per euro\ndate,close (EUR)", "10", {}, 10, ""),
     ],
 )
 def test_a_stated_unit_is_converted(read, header, cells, options, value, unit):
@@ -63,6 +69,7 @@ def test_a_stated_unit_is_converted(read, header, cells, options, value, unit):
         ("Dollars per million Btu\ndate,Henry Hub", "10", "in USD; set exchange_rate"),
         ("date,gas price per kWh", "3", "set scale"),
         ("Gas in EUR/GJ, coal in EUR/t\ndate,price", "10", "mixes EUR/GJ and EUR/t"),
+        ("date,gas,currency", "10,TRY", "in TRY"),
         ("Date,USD", "1.25", "if it is an exchange rate, set invert"),
         ("Date,US dollar/Euro", "1.25", "set invert"),
         ("Price,Close\nTicker,EURUSD=X\nDate,", "1.25", "set invert"),
@@ -71,6 +78,13 @@ def test_a_stated_unit_is_converted(read, header, cells, options, value, unit):
 def test_what_a_header_leaves_open_is_asked(read, header, cells, message):
     with pytest.raises(DataError, match=message):
         read(f"{header}\n2024-05-13,{cells}")
+
+
+def test_a_titles_unit_may_be_that_of_another_column(read):
+    text = "Prices in EUR/GJ\ndate,gas,eua\n2024-05-13,10,70"
+    with pytest.raises(DataError, match=r"set scale to 3\.6 if it is"):
+        read(text, column="gas")
+    assert read(text, column="gas", scale=3.6).values.tolist() == [36]
 
 
 def test_a_price_per_tonne_is_no_price_per_mwh(read):

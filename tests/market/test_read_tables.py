@@ -75,6 +75,7 @@ LAYOUTS = {
             )
         ),
     ),
+    "entsoe monthly, old": ("DateTime,ResolutionCode,price", "{u:%Y-%m-%d %H:%M:%S}.000,,{v}"),
     "two sequences": ("time,Sequence,price", "{t},Sequence 2,1\n{t},Sequence 1,{v}"),
     "no header": ("", "{t:%Y-%m-%d};{n};{v}"),
     "merged header": (",Portugal,,Spain,\ntime,price,load,price,load", "{t},1,2,{v},3"),
