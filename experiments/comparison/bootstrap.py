@@ -1,107 +1,104 @@
-"""Simultaneous intervals for mean daily differences, by a studentized circular block bootstrap.
+"""Intervals for mean daily differences, from the stationary bootstrap of the `arch` package.
 
-Blocks of days keep the autocorrelation. Every series is resampled on the same blocks, so the level
-that each needs for all to hold at once comes from the resamples themselves.
+The resampling is Politis and Romano's (1994), with the block length of Politis and White (2004).
 """
 
-import math
-
 import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import dct
 from scipy.special import stdtrit
 
-from gencosim.market.arrays import Floats, Ints
+from gencosim.market.arrays import Floats
 
-MIN_DAYS = 28
+MIN_DAYS = 20
 """With fewer days the autocorrelation cannot be judged, and no interval is given."""
-_CHUNK = 16
+CENT = 0.005
+"""Profits that are closer than this are the same."""
+_FEWEST_DIFFERING_DAYS = 8
+_RESAMPLES = 4_000
+_CELLS_AT_ONCE = 50_000
 
 
-def block_days(days: int) -> int:
-    """About the square root of the days; whole weeks, once there are enough of them."""
-    return 7 * round(math.sqrt(days) / 7) if days >= 49 else days // 7
+def intervals(daily: Floats, confidence: float = 0.95) -> Floats:
+    """The lower and upper bound of each column's true mean, or NaN where it cannot be judged.
 
-
-def intervals(daily: Floats, rng: np.random.Generator, confidence: float = 0.95) -> Floats:
-    """Lower and upper bounds that, with `confidence`, hold every column's true mean at once.
-
-    `daily` has a row a day. A column that cannot be judged gets NaN. The two sides are found
-    apart: price spikes skew differences, and that should lengthen one side only.
+    `daily` has a row a day. A column's bounds depend on nothing but that column: not on the
+    others, and not on a seed.
     """
-    days, count = daily.shape
-    if days < MIN_DAYS:
-        return np.full((2, count), np.nan)
-    length = block_days(days)
-    resamples = min(20_000, max(2_000, 500 * count))
-    starts = rng.integers(days, size=(days // length, resamples))
-    allowed = int((1 - confidence) * resamples)
-
-    errors, tails = np.zeros(count), np.zeros((2, count, allowed + 1), dtype=np.float32)
-    # How extreme each resample is in its worst column: 0 if it is the most extreme of all there.
-    place = np.full(resamples, allowed)
-    for first in range(0, count, _CHUNK):
-        part = slice(first, first + _CHUNK)
-        centred = daily[:, part] - daily[:, part].mean(axis=0)
-        means = _block_means(centred, length)
-        errors[part] = _standard_errors(centred, means, length)
-        for column, t in enumerate(_t_statistics(means, starts).T, first):
-            if errors[column] > 1e-6:
-                rising = np.argsort(t)
-                for side, top in enumerate((rising[: -allowed - 2 : -1], rising[: allowed + 1])):
-                    tails[side, column] = np.abs(t[top])
-                    place[top] = np.minimum(place[top], np.arange(top.size))
-    rank = np.sort(place)[allowed]
-    # Past the resamples' resolution, Bonferroni's level takes over.
-    level = rank / resamples if rank else (1 - confidence) / (2 * count)
-    # Neither side is nearer than Student's; overlapping blocks give half again as many degrees.
-    student = stdtrit(1.5 * len(starts) - 1, 1 - level)
-    reach = np.maximum(tails[:, :, rank], student) * errors
-    return np.where(
-        np.isfinite(reach).all(axis=0), daily.mean(axis=0) + [[-1], [1]] * reach, np.nan
-    )
+    bounds = np.full((2, daily.shape[1]), np.nan)
+    if len(daily) < MIN_DAYS:
+        return bounds
+    # A constant has no block length, and needs none.
+    constant = np.ptp(daily, axis=0) < CENT
+    bounds[:, constant] = daily[:, constant].mean(axis=0)
+    varied = ~constant & ((np.abs(daily) >= CENT).sum(axis=0) >= _FEWEST_DIFFERING_DAYS)
+    if varied.any():
+        bounds[:, varied] = _studentized(daily[:, varied], (1 - confidence) / 2)
+    # A lead that swings widely can stretch its interval past zero, though it never went there.
+    ahead, behind = unbroken(daily), unbroken(-daily)
+    bounds[0, ahead] = np.maximum(bounds[0], daily.min(axis=0).clip(min=0))[ahead]
+    bounds[1, behind] = np.minimum(bounds[1], daily.max(axis=0).clip(max=0))[behind]
+    return bounds
 
 
-def _block_means(values: Floats, length: int) -> Floats:
-    """The mean of the block that starts on each day, wrapping round the end."""
-    sums = np.vstack([np.zeros_like(values[:1]), values, values[: length - 1]]).cumsum(axis=0)
-    return np.asarray((sums[length:] - sums[:-length]) / length)
+def unbroken(daily: Floats) -> NDArray[np.bool_]:
+    """Which columns are ahead on `MIN_DAYS` or more, and behind on none."""
+    return np.asarray(((daily >= CENT).sum(axis=0) >= MIN_DAYS) & (daily > -CENT).all(axis=0))
 
 
-def _standard_errors(centred: Floats, means: Floats, length: int) -> Floats:
-    """Of each column's mean over the whole period, from the spread of its block `means`.
+def _block_days(daily: Floats) -> Floats:
+    """Each column's mean block length, as a power of two so that columns can share resamples."""
+    from arch.bootstrap import optimal_block_length  # Slow to load.
 
-    Blocks lose the correlation that outlasts them, which alone would make intervals too narrow.
-    Two models put it back, and the wider counts: a first-order autoregression, and a slow one
-    under daily noise, which the first would take for a quick one.
-    """
-    days, spread = len(centred), (means**2).mean(axis=0)
-    variance = np.maximum((centred**2).mean(axis=0), 1e-100)
-    lags = np.array([(centred[lag:] * centred[:-lag]).mean(axis=0) for lag in range(1, 6)])
-    lags /= variance
-
-    def of_whole_period(rho: Floats, share: Floats | float) -> Floats:
-        def of_mean(n: int) -> Floats:
-            slow = ((1 - rho**2) * n - 2 * rho * (1 - rho**n)) / (n * (1 - rho)) ** 2
-            return np.asarray(share * slow + (1 - share) / n)
-
-        return np.asarray(spread * of_mean(days) / (of_mean(length) - of_mean(days)))
-
-    # Centring on the sample's own mean lowers every autocorrelation; each model corrects for it.
-    plain = of_whole_period(np.clip(lags[0] + (1 + 3 * lags[0]) / days, 0, 0.95), 1.0)
-    lags += (1 - lags) * plain / variance
-    decay = np.clip(lags[1:].sum(axis=0) / np.maximum(lags[:-1].sum(axis=0), 1e-9), 1e-3, 0.9)
-    return np.sqrt(np.maximum(plain, of_whole_period(decay, np.clip(lags[0] / decay, 0, 1))))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        best = optimal_block_length(daily)["stationary"].fillna(1).to_numpy()
+    return np.asarray(2 ** np.log2(best.clip(min=1)).round())
 
 
-def _t_statistics(means: Floats, starts: Ints) -> Floats:
+def _studentized(daily: Floats, tail: float) -> Floats:
+    """The two sides are found apart: spikes skew differences, and should lengthen one side."""
+    mean = daily.mean(axis=0)
+    centred, blocks = daily - mean, _block_days(daily)
+    reach = np.zeros((2, mean.size))
+    for block in np.unique(blocks):
+        columns = np.flatnonzero(blocks == block)
+        step = max(1, _CELLS_AT_ONCE // len(daily))
+        for part in np.split(columns, range(step, columns.size, step)):
+            t = _resampled_t(centred[:, part], int(block))
+            reach[:, part] = np.quantile(t, [1 - tail, tail], axis=0) * [[1], [-1]]
+    # Student's bound holds where the resamples are too few, or too like each other, to show a tail.
+    reach = np.maximum(reach, stdtrit(1.5 * np.sqrt(len(daily)), 1 - tail))
+    return np.asarray(mean + [[-1], [1]] * reach * _cautious_errors(centred))
+
+
+def _resampled_t(centred: Floats, block: int) -> Floats:
     """For each resample and column, the mean's distance from zero in its own standard errors."""
-    blocks = len(starts)
-    total, squares = np.zeros((2, starts.shape[1], means.shape[1]))
-    for drawn in starts:
-        block = means[drawn]
-        total += block
-        squares += np.square(block, out=block)
-    variance = (squares - total**2 / blocks) / (blocks - 1)
-    # A resample that missed every day on which two strategies differ has no spread at all.
-    flat = variance <= 1e-10 * squares
-    t = total / np.sqrt(blocks * np.where(flat, 1, variance))
-    return np.where(flat, np.copysign(np.inf, total), t)
+    from arch.bootstrap import StationaryBootstrap
+
+    # A resample that missed the few days on which two strategies differ has no spread of its own.
+    least = _errors(centred) / 4
+
+    def t(sample: Floats) -> Floats:
+        mean = sample.mean(axis=0)
+        return np.asarray(mean / np.maximum(_errors(sample - mean), least))
+
+    # Single precision is ample for a quantile, and twice as quick.
+    data = np.ascontiguousarray(centred, dtype=np.float32)
+    return np.asarray(StationaryBootstrap(block, data, seed=0).apply(t, _RESAMPLES))
+
+
+def _errors(centred: Floats) -> Floats:
+    """The standard error of each column's mean, if it follows a first-order autoregression."""
+    days = len(centred)
+    squares = np.einsum("ij,ij->j", centred, centred)
+    rho = np.einsum("ij,ij->j", centred[1:], centred[:-1]) / np.maximum(squares, 1e-30)
+    # Centring on the sample's own mean lowers the autocorrelation by this much (Kendall, 1954).
+    rho = np.minimum(np.maximum(rho + (1 + 3 * rho) / days, 0), 0.9)
+    return np.asarray(np.sqrt(squares / (days * (days - 1)) * (1 + rho) / (1 - rho)))
+
+
+def _cautious_errors(centred: Floats) -> Floats:
+    """Daily noise can hide a slow drift from the autoregression; the slowest waves show it."""
+    days = len(centred)
+    waves = dct(centred, norm="ortho", axis=0)[1 : 1 + round(np.sqrt(days) / 2)]
+    return np.asarray(np.maximum(_errors(centred), np.sqrt((waves**2).mean(axis=0) / days)))

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from gencosim.experiments.comparison import metrics
+from gencosim.experiments.comparison import metrics, places, verdict_sweep
 from gencosim.experiments.comparison.differences import against, difference_table
 from gencosim.experiments.comparison.groups import Group, like_with_like, yardsticks
-from gencosim.experiments.comparison.verdict import verdict
+from gencosim.experiments.comparison.notebook import as_html
+from gencosim.experiments.comparison.tuning import Tune, Tuned, tune_of, tuned
+from gencosim.experiments.comparison.verdict import on_prices, verdict
 from gencosim.market.errors import InputError
 from gencosim.market.spec import suggest
 from gencosim.results.result import Result
@@ -32,29 +34,47 @@ _SUMMARY = [
     *(f"eur_per_t_{pollutant[:3]}_avoided" for pollutant in POLLUTANTS),
     *("baseline", *metrics.FORECAST, "flagged_days", "skipped_days", "solve_s"),
 ]
+_SWEEP = [
+    *("days", "profit_per_day", "var_95", "cvar_95", "max_drawdown"),
+    *("loss_against_hindsight", "yardstick", "price_data"),
+]
 
 
 class Comparison:
-    """Backtests side by side. Only results over the same days and prices are ranked together.
+    """Backtests side by side. Only those of the same days, prices and variant are ranked together.
 
-    `seed` fixes the bootstrap. `baseline` names the result that avoided emissions are measured
-    from; by default it is the first that has neither hindsight nor an emission term.
+    `baseline` names the result that avoided emissions are measured from; by default it is the
+    first that has neither hindsight nor an emission term. `tune` chooses among results named like
+    `cvar (weight=0.5)`; a study's results bring their own. `seed` has no effect.
     """
 
     def __init__(
-        self, results: Iterable[Result], *, seed: int = 0, baseline: str | None = None
+        self,
+        results: Iterable[Result],
+        *,
+        seed: int = 0,
+        baseline: str | None = None,
+        tune: Tune | None = None,
     ) -> None:
         self._results = _checked(results)
         if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
         if baseline is not None:
             self._named(baseline)
-        self._seed = seed
+        self._tune = tune_of(self._results, tune)
         self._groups = like_with_like(self._results, baseline)
         self._yardsticks = yardsticks(self._results)
 
     def __repr__(self) -> str:
         return f"Comparison({', '.join(map(repr, self.results))})"
+
+    def _repr_html_(self) -> str:
+        return as_html([*self.verdict().splitlines(), *self.notes], self._summary)
+
+    @property
+    def notes(self) -> list[str]:
+        """The results' notes on their inputs, each once."""
+        return list(dict.fromkeys(note for result in self._results for note in result.notes))
 
     @property
     def results(self) -> Mapping[str, Result]:
@@ -63,7 +83,7 @@ class Comparison:
 
     @property
     def groups(self) -> list[list[str]]:
-        """The names of the results that share their days and prices; the largest group first."""
+        """The names of the results that share days, prices and variant; the largest group first."""
         return [[result.name for result in group.results] for group in self._groups]
 
     def summary(self) -> pd.DataFrame:
@@ -89,7 +109,7 @@ class Comparison:
     def differences(self) -> pd.DataFrame:
         """A row a pair: the difference in profit a day, its interval, and a conclusion.
 
-        The intervals hold all at once with 95 % confidence.
+        The intervals between strategies without hindsight hold all at once with 95 % confidence.
         """
         return self._differences.copy()
 
@@ -99,9 +119,34 @@ class Comparison:
         filled = {name: table for name, table in tables.items() if len(table)}
         return pd.concat(filled or tables, names=["strategy", "measure"])
 
+    def sweep(self) -> pd.DataFrame:
+        """A row a run: its place in the sweep, its profit and its risk."""
+        where = pd.DataFrame(map(places.place, self._results), self._summary.index)
+        return where.rename(columns={"strategy": "family"}).join(self._summary[_SWEEP])
+
+    def tuning(self) -> pd.DataFrame:
+        """A row for each choice of a setting: its score when chosen, and on the later days."""
+        return self._tuned.choices.copy()
+
+    @cached_property
+    def tested(self) -> "Comparison | None":
+        """The strategies as they were tuned, on the test days alone; None without any such day."""
+        return Comparison(self._tuned.results) if len(self._tuned.choices) else None
+
     def verdict(self) -> str:
         """Who earned most, how surely, and at what risk and emissions: a paragraph a line."""
-        return "\n".join(verdict(self._results, self._groups, self._summary, self._differences))
+        paragraphs = on_prices(self._results)
+        if self.tested is not None:
+            paragraphs.append("THE TEST, on days that no choice of a setting had seen:")
+            paragraphs += [*verdict_sweep.choices(self._tuned.choices), *self.tested._paragraphs()]
+            paragraphs.append("ALL DAYS, those of tuning too, which flatter the best setting:")
+        elif self._tune is not None:
+            paragraphs.append("No test day has finished, so no setting has been tested.")
+        paragraphs += verdict_sweep.variants(self._results, self._summary)
+        return "\n".join([*paragraphs, *self._paragraphs()])
+
+    def _paragraphs(self) -> list[str]:
+        return verdict(self._results, self._groups, self._summary, self._differences)
 
     # The plotting modules are imported on use, because Matplotlib is slow to load.
 
@@ -153,6 +198,12 @@ class Comparison:
 
         return plot_scores.tradeoffs(self._results, self._group(group), self._summary)
 
+    def plot_sweep(self) -> "Figure":
+        """Profit against risk, along each key or setting that was swept."""
+        from gencosim.experiments.comparison import plot_sweep
+
+        return plot_sweep.profit_against_risk(self._results, self._summary)
+
     def _named(self, name: str) -> Result:
         if name not in self.results:
             raise InputError(f'no result is named "{name}"; {suggest(str(name), self.results)}')
@@ -166,12 +217,16 @@ class Comparison:
         return self._groups[number - 1]
 
     @cached_property
+    def _tuned(self) -> Tuned:
+        return tuned(self._results, self._tune)
+
+    @cached_property
     def _units(self) -> list[pd.DataFrame]:
         return [metrics.units(result) for result in self._results]
 
     @cached_property
     def _differences(self) -> pd.DataFrame:
-        return difference_table(self._groups, self._seed)
+        return difference_table(self._groups)
 
     @cached_property
     def _summary(self) -> pd.DataFrame:

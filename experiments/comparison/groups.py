@@ -7,11 +7,14 @@ from itertools import takewhile
 
 import numpy as np
 
+from gencosim.experiments.comparison import places
 from gencosim.market.arrays import Floats
 from gencosim.results.result import Result
 from gencosim.units import POLLUTANTS
 
 _Market = tuple[tuple[object, ...], ...]
+_Variant = frozenset[tuple[str, str]]
+_CONTRACT_CASH = ("bilateral_income", "futures_settlement")
 
 
 def column(result: Result, key: str) -> Floats:
@@ -29,6 +32,10 @@ def _market(result: Result) -> _Market:
     return tuple((day.day, day.totals.get("mean_price"), result.synthetic) for day in result.days)
 
 
+def _variant(result: Result) -> _Variant:
+    return frozenset(places.variant(result).items())
+
+
 def _limits_emissions(result: Result) -> bool:
     promises = {f"{name[:3]}_{term}" for name in POLLUTANTS for term in ("gamma", "budget")}
     return any(not promises.isdisjoint(day.totals) for day in result.days)
@@ -36,7 +43,7 @@ def _limits_emissions(result: Result) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Results over the same days and prices."""
+    """Results over the same days and prices, and of the same variant of a sweep."""
 
     results: tuple[Result, ...]
     wanted_baseline: str | None = None
@@ -48,6 +55,10 @@ class Group:
     @property
     def period(self) -> str:
         return period(self.results[0])
+
+    @property
+    def variant(self) -> _Variant:
+        return _variant(self.results[0])
 
     @cached_property
     def ranked(self) -> list[Result]:
@@ -66,33 +77,49 @@ class Group:
 
 def like_with_like(results: Sequence[Result], baseline: str | None) -> list[Group]:
     """The results that have days, in groups; the largest, then the longest, comes first."""
-    members: dict[_Market, list[Result]] = {}
+    members: dict[tuple[_Market, _Variant], list[Result]] = {}
     for result in results:
         if result.days:
-            members.setdefault(_market(result), []).append(result)
+            members.setdefault((_market(result), _variant(result)), []).append(result)
     groups = [Group(tuple(group), baseline) for group in members.values()]
     return sorted(groups, key=lambda group: (-len(group.results), -group.days))
 
 
 def yardsticks(results: Sequence[Result]) -> dict[str, Result]:
-    """For each result that has one, a run with hindsight of its units, days and prices.
+    """For each result that has one, a run with hindsight of its company, days and prices.
 
-    A run that stopped early is measured against the first days of a longer one. A sweep may hold
-    several that fit; their names end with the swept settings, so the nearest ending is taken.
+    A run that stopped early is measured against the first days of a longer one. Where several
+    fit, their names end with the swept settings, so the nearest ending is taken.
     """
-    candidates = [(result, _market(result)) for result in results if result.hindsight]
+    candidates: dict[object, list[tuple[Result, _Market]]] = {}
+    for result in results:
+        if result.hindsight:
+            candidates.setdefault(_world(result), []).append((result, _market(result)))
     found = {}
     for result in results:
         market = _market(result)
         fits = [
             other
-            for other, theirs in candidates
-            if market and theirs[: len(market)] == market
-            if other.technologies == result.technologies
+            for other, theirs in candidates.get(_world(result), ())
+            if market and theirs[: len(market)] == market and _same_company(result, other)
         ]
         if fits:
             found[result.name] = max(fits, key=lambda r: (r is result, _shared_ending(r, result)))
     return found
+
+
+def _world(result: Result) -> object:
+    return _variant(result), result.labels.get("seed")
+
+
+def _same_company(one: Result, other: Result) -> bool:
+    """Results from outside a sweep have no labels to tell; but at the same prices, the same
+    contracts pay the same whatever is bid."""
+    return one.technologies == other.technologies and not any(
+        any(abs(a.totals.get(key, 0) - b.totals.get(key, 0)) > 0.01 for key in _CONTRACT_CASH)
+        and np.array_equal(a.series["price"], b.series["price"])
+        for a, b in zip(one.days, other.days, strict=False)
+    )
 
 
 def _shared_ending(one: Result, other: Result) -> int:

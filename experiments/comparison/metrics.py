@@ -8,23 +8,16 @@ import pandas as pd
 from gencosim.experiments.comparison.groups import column
 from gencosim.market.arrays import Floats
 from gencosim.results.result import Result
+from gencosim.results.tails import tail
 from gencosim.simulation.ledger import COSTS, INCOMES
 from gencosim.units import POLLUTANTS
 
-TAIL = 0.05
+ALPHA = 0.95
 MONEY = ("profit", *INCOMES, *COSTS)
 VOLUMES = ("starts", "energy_mwh", *POLLUTANTS)
 FORECAST = ("forecast_mae", "forecast_crps", "covered_50", "covered_80", "covered_90")
 _LEAST_AVOIDED = 0.01
 """A smaller share of the baseline's emissions is no basis for a cost per tonne."""
-
-
-def tail_risk(profit: Floats) -> tuple[float, float]:
-    """VaR and CVaR: the profit that bounds the worst 5 % of days, and the mean of those days."""
-    size = round(TAIL * profit.size, 9)
-    weights = np.clip(size - np.arange(profit.size), 0, 1)
-    rising = np.sort(profit)
-    return float(rising[np.count_nonzero(weights) - 1]), float(weights @ rising / size)
 
 
 def drawdown(profit: Floats) -> float:
@@ -51,7 +44,7 @@ def _cost_per_tonne(result: Result, baseline: Result, pollutant: str) -> float:
 def summary_row(result: Result, yardstick: Result | None, baseline: Result) -> dict[str, Any]:
     """The figures of a result that has days."""
     profit = column(result, "profit")
-    var, cvar = tail_risk(profit)
+    var, cvar = tail(profit, ALPHA)
     row: dict[str, Any] = {
         "first_day": result.days[0].day.date,
         "last_day": result.days[-1].day.date,

@@ -18,7 +18,7 @@ _INTERVALS = (50, 80, 90)
 _BINS = np.linspace(0, 1, 11)
 
 
-def _amounts_across(axes: Axes, text: str) -> None:
+def amounts_across(axes: Axes, text: str) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.xaxis.set_major_formatter(plots.Amounts())
     axes.set_xlabel(text, fontsize=9.5)
@@ -44,7 +44,7 @@ def differences(results: Sequence[Result], group: Group, pairs: pd.DataFrame) ->
     axes.set_ylim(len(gaps) - 0.5, -0.5)
     plots.title(axes, f'Profit a day less that of "{plots.label(best)}"')
     intervals = "" if gaps["low"].isna().all() else "; 95 % intervals that hold all at once"
-    _amounts_across(axes, f"EUR a day, {group.period}{intervals}")
+    amounts_across(axes, f"EUR a day, {group.period}{intervals}")
     return figure
 
 
@@ -66,7 +66,7 @@ def tradeoffs(results: Sequence[Result], group: Group, summary: pd.DataFrame) ->
 
     draw(panels[0], table["cvar_95"])
     plots.title(panels[0], "Profit against risk")
-    _amounts_across(panels[0], "CVaR: mean profit on the worst\n5 % of days (EUR); right is safer")
+    amounts_across(panels[0], "CVaR: mean profit on the worst\n5 % of days (EUR); right is safer")
     for axes, pollutant in zip(panels[1:], pollutants, strict=True):
         name, unit = plots.POLLUTANT_NAMES[pollutant]
         limits = {r.limits[pollutant] for r in group.results if pollutant in r.limits}
@@ -74,7 +74,7 @@ def tradeoffs(results: Sequence[Result], group: Group, summary: pd.DataFrame) ->
             axes.axvline(limit, color=plots.INK, linewidth=1.2)
         draw(axes, table[pollutant] / group.days)
         plots.title(axes, f"Profit against {name}")
-        _amounts_across(axes, f"{name} a day ({unit})" + "\nthe line is the limit" * bool(limits))
+        amounts_across(axes, f"{name} a day ({unit})" + "\nthe line is the limit" * bool(limits))
     for axes in panels[::columns]:
         axes.set_ylabel(f"Profit a day (EUR)\n{group.period}", fontsize=9.5)
     plots.legend(figure, styles)

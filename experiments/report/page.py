@@ -6,7 +6,7 @@ from importlib import metadata, resources
 from jinja2 import Environment, StrictUndefined
 
 from gencosim.experiments.comparison import Comparison
-from gencosim.experiments.report import tables
+from gencosim.experiments.report import sections, tables
 from gencosim.experiments.report.pictures import pictures
 
 
@@ -32,13 +32,15 @@ def render(
         css=_resource("style.css"),
         title=str(title),
         inputs={str(label): str(text) for label, text in inputs.items()},
-        notes=[str(note) for note in notes],
+        notes=list(dict.fromkeys([*map(str, notes), *comparison.notes])),
         synthetic=[result.name for result in results if result.synthetic],
         historical=any(not result.synthetic for result in results),
         sources=list(dict.fromkeys(result.source for result in results if result.source)),
         with_days=sum(bool(result.days) for result in results),
         groups=len(comparison.groups),
         verdict=comparison.verdict().splitlines(),
+        tested=comparison.tested is not None,
+        more=sections.of(comparison),
         pictures=pictures(comparison),
         ranking=tables.ranking(comparison),
         parts=tables.parts(comparison),

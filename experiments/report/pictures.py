@@ -6,7 +6,7 @@ import warnings
 from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
 
-from gencosim.experiments.comparison import Comparison
+from gencosim.experiments.comparison import Comparison, places
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,6 +58,14 @@ def _draw(comparison: Comparison) -> dict[str, list[Picture]]:
     alone = [1] if c.groups and not shared else []
     suffix = {n: f"_{n}" if n > 1 else "" for n in shared + alone}
     return {
+        "sweep": [_picture("sweep", "Profit against risk over the sweep", c.plot_sweep())]
+        if places.swept([result for result in c.results.values() if result.days])
+        else [],
+        "test": [
+            _picture("test_profit", "Cumulative profit on the test days", c.tested.plot_profit())
+        ]
+        if c.tested
+        else [],
         "profit": [_picture("cumulative_profit", "Cumulative profit", c.plot_profit())],
         "differences": [
             _picture(f"differences{suffix[n]}", "Differences in profit", c.plot_differences(n))

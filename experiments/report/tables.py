@@ -34,7 +34,7 @@ def _two_decimals(value: float) -> str:
     return number(value, 2)
 
 
-def _table(
+def make_table(
     caption: str,
     frame: pd.DataFrame,
     heads: Mapping[str, str] | None = None,
@@ -59,7 +59,7 @@ def _ranked(comparison: Comparison) -> pd.DataFrame:
     return summary
 
 
-def ranking(comparison: Comparison) -> Table:
+def ranking(comparison: Comparison, caption: str = "Ranking (EUR)") -> Table:
     summary = _ranked(comparison)
     apart = {"group": "Group", "period": "Period", "days": "Days", "price_data": "Prices"}
     heads = {
@@ -71,7 +71,7 @@ def ranking(comparison: Comparison) -> Table:
         "loss_against_hindsight": "Loss against hindsight",
         "flagged_days": "Flagged days",
     }
-    return _table("Ranking (EUR)", summary, heads)
+    return make_table(caption, summary, heads)
 
 
 def parts(comparison: Comparison) -> Table:
@@ -79,7 +79,7 @@ def parts(comparison: Comparison) -> Table:
     summary[list(COSTS)] *= -1
     used = [key for key in (*INCOMES, *COSTS) if summary[key].abs().sum()]
     heads = {key: key.replace("_", " ").capitalize().replace("Co2", "CO₂") for key in used}
-    return _table("Parts of profit (EUR)", summary, heads | {"profit": "Profit"})
+    return make_table("Parts of profit (EUR)", summary, heads | {"profit": "Profit"})
 
 
 def pairs(comparison: Comparison) -> Table:
@@ -93,14 +93,14 @@ def pairs(comparison: Comparison) -> Table:
     }
     shown = f"The first {_MOST_PAIRS} of {len(table):,} pairs"
     caption = "Every pair" if len(table) <= _MOST_PAIRS else shown
-    return _table(f"{caption} (EUR a day)", table.head(_MOST_PAIRS), heads)
+    return make_table(f"{caption} (EUR a day)", table.head(_MOST_PAIRS), heads)
 
 
 def risk(comparison: Comparison) -> Table:
     heads = {"profit_per_day": "Profit a day", "var_95": "Daily VaR", "cvar_95": "Daily CVaR"}
     heads |= {"max_drawdown": "Deepest drawdown", "starts": "Starts", "solve_s": "Solve time (s)"}
     formats = {"solve_s": lambda seconds: number(seconds, 1)}
-    return _table("Risk (EUR) and effort", _ranked(comparison), heads, formats)
+    return make_table("Risk (EUR) and effort", _ranked(comparison), heads, formats)
 
 
 def emissions(comparison: Comparison) -> Table:
@@ -112,7 +112,7 @@ def emissions(comparison: Comparison) -> Table:
             heads[f"eur_per_t_{key}_avoided"] = f"EUR per tonne of {name} avoided"
     if summary.filter(like="_avoided").notna().any(axis=None):
         heads["baseline"] = "Measured from"
-    return _table("Emissions", summary if heads else summary[:0], heads)
+    return make_table("Emissions", summary if heads else summary[:0], heads)
 
 
 def promises(comparison: Comparison) -> list[Table]:
@@ -126,7 +126,7 @@ def promises(comparison: Comparison) -> list[Table]:
         # Rounded like the summary, so that the same total reads the same in both.
         rows = rows.droplevel("measure").round(2 if text.endswith(")") else 6)
         if rows[["promised", "planned"]].notna().any(axis=None):
-            tables.append(_table(text[0].upper() + text[1:], rows, heads, formats))
+            tables.append(make_table(text[0].upper() + text[1:], rows, heads, formats))
     return sorted(tables, key=lambda table: table.caption[:3].lower() in _POLLUTANTS)
 
 
@@ -143,7 +143,7 @@ def monthly(comparison: Comparison) -> list[Table]:
         captions[f"{key}_breach_days"] = f"Days over the {name} limit by month"
     captions |= {"flagged_days": "Flagged days by month", "days": "Days simulated by month"}
     return [
-        _table(caption, _across(comparison, table[key]).sort_index())
+        make_table(caption, _across(comparison, table[key]).sort_index())
         for key, caption in captions.items()
         if key in table and len(table) and (key == "profit" or table[key].abs().sum())
     ]
@@ -159,10 +159,10 @@ def _across(comparison: Comparison, values: "pd.Series[Any]") -> pd.DataFrame:
 def energy(comparison: Comparison) -> list[Table]:
     by_unit, by_technology = comparison.energy(), comparison.energy("technology")
     return [
-        _table("Energy by technology (MWh)", _across(comparison, by_technology["energy_mwh"])),
-        _table("Energy by unit (MWh)", _across(comparison, by_unit["energy_mwh"])),
-        _table("Running hours by unit", _across(comparison, by_unit["running_h"])),
-        _table("Starts by unit", _across(comparison, by_unit["starts"])),
+        make_table("Energy by technology (MWh)", _across(comparison, by_technology["energy_mwh"])),
+        make_table("Energy by unit (MWh)", _across(comparison, by_unit["energy_mwh"])),
+        make_table("Running hours by unit", _across(comparison, by_unit["running_h"])),
+        make_table("Starts by unit", _across(comparison, by_unit["starts"])),
     ]
 
 
@@ -173,7 +173,7 @@ def forecast(comparison: Comparison) -> Table:
         heads[f"covered_{percent}"] = f"Inside the {percent}\u00a0% interval"
         formats[f"covered_{percent}"] = _percent
     scored = _ranked(comparison).dropna(subset="forecast_mae")
-    return _table("Forecast scores", scored, heads, formats)
+    return make_table("Forecast scores", scored, heads, formats)
 
 
 def flags(comparison: Comparison) -> Table:
@@ -185,4 +185,4 @@ def flags(comparison: Comparison) -> Table:
             kind, example = first["kind"], f"{first['day']:%Y-%m-%d}: {first['message']}"
             rows.append((name, kind.replace("_", " "), days[kind], example))
     frame = pd.DataFrame(rows, columns=["strategy", "Kind", "Days", "The first"])
-    return _table("Flags", frame.set_index("strategy"))
+    return make_table("Flags", frame.set_index("strategy"))

@@ -1,12 +1,16 @@
-"""A study's dates and seed, and the `[sweep]` that varies them and the scenarios."""
+"""A study's dates and seed, and the `[sweep]` that varies them and the rest."""
 
 import datetime as dt
+import math
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from gencosim.experiments.comparison import Tune
 from gencosim.experiments.study.classes import check_name, read_method
 from gencosim.experiments.study.files import Files
+from gencosim.experiments.study.grid import check_size
 from gencosim.experiments.study.keys import Table, only, table, tables, within
 from gencosim.market.calendar import as_date
 from gencosim.market.errors import InputError
@@ -20,6 +24,19 @@ class Period(NamedTuple):
     end: dt.date
 
 
+class Variant(NamedTuple):
+    """The study with some keys of `[sweep.set]` given one value each."""
+
+    labels: Mapping[str, str]
+    changes: Mapping[str, Any]
+    """The fields of `Study` in which the variants differ."""
+
+
+def within_variant(labels: Mapping[str, str]) -> AbstractContextManager[None]:
+    place = ", ".join(f"{key}={text}" for key, text in labels.items())
+    return within(f"sweep.set: with {place}") if labels else nullcontext()
+
+
 @dataclass(frozen=True)
 class Sweep:
     """Every strategy runs once for each combination. What is left empty is not varied."""
@@ -27,6 +44,21 @@ class Sweep:
     scenarios: Mapping[str, ScenarioMethod] = field(default_factory=dict)
     seeds: tuple[int, ...] = ()
     periods: Mapping[str, Period] = field(default_factory=dict)
+    variants: tuple[Variant, ...] = ()
+    tune: Tune | None = None
+
+    def runs(self, strategies: Mapping[str, object]) -> int:
+        each = sum(
+            (len(self.scenarios) or 1) if uses_scenarios(s) else 1 for s in strategies.values()
+        )
+        return each * math.prod(
+            len(axis) or 1 for axis in (self.seeds, self.periods, self.variants)
+        )
+
+
+def uses_scenarios(strategy: object) -> bool:
+    """What is no strategy at all is refused later, by name."""
+    return getattr(strategy, "uses_scenarios", True)
 
 
 def read_day(value: object, key: str) -> dt.date:
@@ -54,11 +86,15 @@ def read_seed(value: object) -> int:
 
 
 def read_sweep(section: object, files: Files) -> Sweep:
+    """All but `[sweep.set]`, which takes the whole study to read."""
     keys = table(section, "sweep")
     methods: dict[str, ScenarioMethod] = {}
     periods: dict[str, Period] = {}
     with within("sweep"):
-        only(keys, ["scenarios", "seeds", "periods"])
+        only(keys, ["scenarios", "seeds", "periods", "set", "tune"])
+        for values in keys.values():
+            check_size(len(values) if isinstance(values, list) else 1)
+        tune = Tune(**table(keys["tune"], "sweep.tune")) if "tune" in keys else None
         seeds = keys.get("seeds", [])
         if not isinstance(seeds, list) or len({*map(read_seed, seeds)}) < len(seeds):
             raise InputError(f"seeds must be a list of different whole numbers, not {seeds!r}")
@@ -74,4 +110,4 @@ def read_sweep(section: object, files: Files) -> Sweep:
                 name = given.get("name", f"{period.start} to {period.end}")
                 check_name(name, periods)
                 periods[name] = period
-    return Sweep(methods, tuple(seeds), periods)
+    return Sweep(methods, tuple(seeds), periods, tune=tune)

@@ -95,15 +95,33 @@ def test_pairing_finds_a_lead_under_shared_swings():
     assert 'The lead over "low" is larger than noise.' in verdict
 
 
-def test_the_seed_fixes_the_intervals():
-    results = [made_result(name, noise(60, seed)) for seed, name in enumerate("abc")]
-    one, again, other = (Comparison(results, seed=seed).differences() for seed in (1, 1, 2))
-    pd.testing.assert_frame_equal(one, again)
-    assert not one.equals(other)
+def test_neither_seed_nor_order_nor_hindsight_nor_a_twin_moves_an_interval():
+    a, b = (made_result(name, noise(60, seed)) for seed, name in enumerate("ab"))
+    alone = Comparison([a, b], seed=1).differences()
+    more = [made_result("h", noise(60, 5) + 900, hindsight=True), b, a, replace(a, name="twin")]
+    among = Comparison(more, seed=2).differences()
+    pd.testing.assert_frame_equal(among.merge(alone[["strategy", "against"]]), alone)
+    rival = Comparison([a, b, made_result("c", noise(60, 7))]).differences()
+    assert rival.merge(alone[["strategy", "against"]])["low"].item() < alone["low"].item()
+
+
+def test_past_the_limit_only_pairs_with_the_best_are_listed(monkeypatch):
+    monkeypatch.setattr("gencosim.experiments.comparison.differences.MOST_PAIRS", 2)
+    results = [made_result(name, [profit]) for name, profit in {"a": 1, "b": 3, "c": 2}.items()]
+    pairs = Comparison(results).differences()
+    assert pairs[["strategy", "against"]].values.tolist() == [["b", "c"], ["b", "a"]]
+
+
+def test_hindsight_with_other_contracts_is_no_yardstick():
+    hedged = {"futures_settlement": 70}
+    results = [made_result("hedged", [80], totals=hedged), made_result("h", [20], hindsight=True)]
+    assert Comparison(results).summary()["yardstick"]["hedged"] == ""
+    results.append(made_result("other", [90], totals=hedged, hindsight=True))
+    assert Comparison(results).summary()["loss_against_hindsight"]["hedged"] == 10
 
 
 def test_a_short_backtest_declares_no_winner():
-    comparison = Comparison([made_result("a", noise(27, 0) + 1e6), made_result("b", noise(27, 1))])
+    comparison = Comparison([made_result("a", noise(19, 0) + 1e6), made_result("b", noise(19, 1))])
     row = comparison.differences().iloc[0]
     assert row["conclusion"] == "too few days to tell"
     assert np.isnan([row["low"], row["high"]]).all()
@@ -206,9 +224,10 @@ def test_flags_skipped_days_and_price_data_reach_the_verdict():
 
 def test_the_verdict_says_when_an_undecided_lead_held_nearly_every_day():
     lead = 1 + np.repeat([0, 0, 0, 9000], 7) + abs(noise(28, 0))
+    lead[3] = -1
     verdict = Comparison([made_result("a", lead), made_result("b", np.zeros(28))]).verdict()
     assert 'The lead over "b" is not distinguishable from noise.' in verdict
-    assert '"a" was ahead of "b" on 28 of those days' in verdict
+    assert '"a" was ahead of "b" on 27 of those days' in verdict
 
 
 def test_many_equal_strategies_give_no_false_winner():
