@@ -26,6 +26,7 @@ from gencosim.experiments.runs.horizon import Dated, Rows, Seen
 from gencosim.experiments.study.runs import Run
 from gencosim.experiments.usercode import sources_of
 from gencosim.market import DatedSeries, Markets, Prices
+from gencosim.market.residual import MarketCurves
 from gencosim.market.spec import Spec
 
 _DECIDING = ("gencosim", "highspy", "pyomo", "numpy", "scipy", "numba", "statsmodels")
@@ -72,6 +73,8 @@ def _attributes(value: Any) -> Mapping[str, object] | None:
     named = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
     settings = {f.name: getattr(value, f.name, None) for f in named if f.compare}
     if named and _is_ours(type(value)):
+        if type(value).__module__.startswith("gencosim.market."):
+            settings.pop("source", None)  # Where data were read from is no part of them.
         return settings
     if type(value).__module__.partition(".")[0] in ("pandas", "numpy", "random"):
         return None
@@ -125,6 +128,9 @@ class Description:
         if isinstance(value, DatedSeries):
             self.dated.append(value)
             return ["series", value.name, self.of(value.max_age_days)]
+        if isinstance(value, MarketCurves):
+            self.dated.append(value)
+            return ["curves", value.synthetic]
         if isinstance(value, Mapping) and set(map(type, value)) == {dt.date}:
             hashes = {date: digest(self.of(item)) for date, item in value.items()}
             self.dated.append({date: int(text[:13], 16) for date, text in hashes.items()})

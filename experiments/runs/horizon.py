@@ -9,7 +9,7 @@ import hashlib
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,10 +18,12 @@ from pydantic import BaseModel
 from gencosim.market import DatedSeries, Prices
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import MADRID, ONE_DAY, DeliveryDay
+from gencosim.market.residual import DayCurves, MarketCurves
 from gencosim.view import View
 
-Dated: TypeAlias = Prices | DatedSeries | Mapping[dt.date, int]
-"""An input that grows with time. A mapping holds a hash for each delivery day."""
+Dated: TypeAlias = Prices | DatedSeries | MarketCurves | Mapping[dt.date, int]
+"""An input that grows with time. A mapping holds a hash for each delivery day, of 13 hex digits,
+which a float keeps exactly."""
 
 _ALMOST_A_DAY_S = 22 * 3600
 
@@ -35,6 +37,15 @@ class Seen(BaseModel):
     fringe: str
     """Of later values that the last days may have touched, such as one not yet published."""
     fringe_from: dt.date | None
+
+
+def _hash_of(curves: DayCurves) -> int:
+    hashed = hashlib.sha256()
+    for zone in sorted(curves.zones):
+        for period in curves.zones[zone]:
+            for field in fields(period):
+                hashed.update(np.asarray(getattr(period, field.name)).tobytes())
+    return int(hashed.hexdigest()[:13], 16)
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,8 @@ class Rows:
             # A day is settled on what was public at its start.
             used = source.published + _ALMOST_A_DAY_S
             return cls(used, np.minimum(source.times, source.published - 1), columns)
+        if isinstance(source, MarketCurves):
+            source = {curves.day.date: _hash_of(curves) for curves in source.days}
         if isinstance(source, Prices):
             days = [
                 np.stack(np.broadcast_arrays(d.day.seconds, d.values, d.day.minutes, d.filled), 1)
@@ -64,7 +77,7 @@ class Rows:
             rows = rows[~np.isnan(rows[:, 1])]
         else:
             pairs = [(DeliveryDay(date).start.timestamp(), source[date]) for date in sorted(source)]
-            rows = np.array(pairs, dtype=float)
+            rows = np.array(pairs, dtype=float).reshape(-1, 2)
         return cls(rows[:, 0], rows[:, 0], rows)
 
     def seen(self, end: dt.date, peeks: bool, count: int | None = None) -> Seen:
@@ -85,20 +98,28 @@ class Rows:
         return hashlib.sha256(self.values[rows].tobytes()).hexdigest()[:16]
 
 
+_WATCHERS: list[Callable[[], object]] = []
+
+
+def _read_day_count(view: View) -> Any:
+    if sys._getframe(1).f_globals.get("__name__") != "dataclasses":  # Copying a view is no use.
+        for on_read in _WATCHERS:
+            on_read()
+    return vars(view)["day_count"]
+
+
+def _write_day_count(view: View, count: int) -> None:
+    vars(view)["day_count"] = count
+
+
 @contextmanager
 def watching_day_count(on_read: Callable[[], object]) -> Iterator[None]:
     """Report each read of `view.day_count`, which only running a strategy can reveal."""
-
-    def read(view: View) -> Any:
-        if sys._getframe(1).f_globals.get("__name__") != "dataclasses":  # A copy is no use of it.
-            on_read()
-        return vars(view)["day_count"]
-
-    def write(view: View, count: int) -> None:
-        vars(view)["day_count"] = count
-
-    View.day_count = property(read, write)  # type: ignore[assignment, misc]
+    _WATCHERS.append(on_read)
+    View.day_count = property(_read_day_count, _write_day_count)  # type: ignore[assignment]
     try:
         yield
     finally:
-        del View.day_count
+        _WATCHERS.remove(on_read)
+        if not _WATCHERS:
+            delattr(View, "day_count")

@@ -1,6 +1,9 @@
 """A later end extends a run folder in place, to the numbers of one long run."""
 
+import datetime as dt
+
 import pytest
+from omie_curves import market, write_curves
 from studies import (
     PARTS,
     PROFITS,
@@ -16,6 +19,10 @@ from studies import (
 
 from gencosim import DataError, InputError
 from gencosim.experiments import run_study
+from gencosim.experiments.runs.fingerprint import Description
+from gencosim.experiments.runs.horizon import Rows
+from gencosim.market import DeliveryDay
+from gencosim.market.impact import Impact
 
 MORE = '''
 
@@ -180,3 +187,17 @@ def test_built_in_strategies_on_synthetic_quarter_hours_over_a_clock_change(tmp_
         )
     assert (kept["neutral"], kept["budget"]) == (2, 0)
     assert_same_tables(tmp_path)
+
+
+def test_bid_curves_count_by_their_values_up_to_the_end(tmp_path):
+    days = [DeliveryDay(dt.date(2024, 1, day)) for day in (11, 12)]
+
+    def seen(name, *prices):
+        (folder := tmp_path / name).mkdir()
+        for day, price in zip(days, prices, strict=False):
+            write_curves(folder, day, market(price, depth=2))
+        description = Description()
+        settings = description.of(Impact(curves=folder))
+        return settings, [Rows.of(source).seen(days[0].date, False) for source in description.dated]
+
+    assert seen("short", 70) == seen("grown", 70, 80) != seen("changed", 71, 80)
