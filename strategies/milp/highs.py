@@ -1,4 +1,4 @@
-"""One program inside HiGHS: its relaxation, and the library's own branch and cut."""
+"""One problem inside HiGHS: its relaxation, and the library's own branch and cut."""
 
 import math
 
@@ -7,39 +7,50 @@ import numpy as np
 
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.errors import InfeasibleError, SolverError
-from gencosim.strategies.milp.effort import Point
-from gencosim.strategies.milp.program import Program, Rows
+from gencosim.strategies.milp.effort import Effort, Found, OutOfTime, Point, better
+from gencosim.strategies.milp.problem import Problem, Rows
 
 _STATUS = highspy.HighsModelStatus
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
-    "presolve": "off",
     "simplex_dual_edge_weight_strategy": 1,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_restart": False,
 }
-_RESCUES = (("presolve", "on"), ("simplex_strategy", 4), ("solver", "ipm"))
-"""Other routes to try when the dual simplex method ends in numerical trouble."""
+_NONE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+_STOPPED = (_STATUS.kTimeLimit, _STATUS.kSolutionLimit)
+_RESCUES = (("presolve", "off"), ("simplex_strategy", 4), ("solver", "ipm"))
+"""Other routes to try when even the library's own search ends in numerical trouble."""
 _LEAST_NEW_ROWS = 6
+UNBOUNDED = "the objective has no upper bound; bound the variables added"
+
+
+class Unsettled(SolverError):
+    """Rounding errors left a relaxation neither solved nor shown to have no solution."""
 
 
 class Highs:
     """Holds the rows that are not lazy, and those lazy rows that some solution has broken."""
 
-    def __init__(self, program: Program) -> None:
-        self.lower, self.upper, self.integer = program.columns()
-        self.gain = program.vector(program.gains)
-        self._lazy = [(rows, np.zeros(rows.upper.size, bool)) for rows in program.lazy_rows()]
+    def __init__(self, problem: Problem, deadline: float, *, presolve: bool = False) -> None:
+        self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
+        self.gain, self.integer = problem.gain, np.flatnonzero(problem.integer)
+        self._limit, self._presolve = Effort(0, 0, deadline), "on" if presolve else "off"
+        rows, lazy = problem.rows, problem.lazy > 0
+        self._lazy, self._groups = rows, problem.lazy[lazy]
+        if lazy.any():
+            self._lazy, rows = rows.take(lazy), rows.take(~lazy)
+        self._held = np.zeros(self._groups.size, bool)
         self._highs = highspy.Highs()
-        for name, value in _OPTIONS.items():
+        for name, value in (*_OPTIONS.items(), ("presolve", self._presolve)):
             self._set(name, value)
-        matrix, lower, upper = program.rows()
+        matrix, lower, upper = rows
         status = self._highs.passModel(
-            *(program.size, upper.size, matrix.nnz),
+            *(problem.size, upper.size, matrix.nnz),
             *(highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMaximize, 0.0),
             *(self.gain, self.lower, self.upper, lower, upper),
-            *(matrix.indptr, matrix.indices, matrix.data, np.zeros(program.size, np.int32)),
+            *(matrix.indptr, matrix.indices, matrix.data, np.zeros(problem.size, np.int32)),
         )
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the model; look for a huge or missing number")
@@ -54,9 +65,14 @@ class Highs:
     def release(self, cols: Ints) -> None:
         self.bound(cols, self.lower[cols], self.upper[cols])
 
+    def cap(self, cols: Ints, upper: float) -> None:
+        self.upper[cols] = upper
+        self.release(cols)
+
     def aim(self, gain: Floats) -> None:
+        cols = np.flatnonzero(gain != self.gain)
+        self._highs.changeColsCost(cols.size, cols, gain[cols])
         self.gain = gain
-        self._highs.changeColsCost(gain.size, np.arange(gain.size), gain)
 
     def add(self, rows: Rows) -> None:
         matrix, lower, upper = rows
@@ -66,78 +82,98 @@ class Highs:
 
     def _add_broken(self, x: Floats) -> bool:
         """Add the worst few of each group of lazy rows; more as the group proves to need them."""
-        found = False
-        for (matrix, lower, upper), held in self._lazy:
-            excess = np.where(held, 0, matrix @ x - upper)
-            count = min(np.count_nonzero(excess > 1e-5), max(_LEAST_NEW_ROWS, held.sum()))
-            if count:
-                worst = np.sort(np.argsort(-excess, kind="stable")[:count])
-                self.add(Rows(matrix[worst], lower[worst], upper[worst]))
-                held[worst] = found = True
-        return found
+        if not self._groups.size:
+            return False
+        excess = self._lazy.matrix @ x - self._lazy.upper
+        broken = np.flatnonzero((excess > 1e-5) & ~self._held)
+        if not broken.size:
+            return False
+        broken = broken[np.lexsort((-excess[broken], self._groups[broken]))]
+        groups = self._groups[broken]
+        place = np.arange(broken.size) - np.searchsorted(groups, groups)
+        room = np.maximum(np.bincount(self._groups, self._held), _LEAST_NEW_ROWS)
+        worst = np.sort(broken[place < room[groups]])
+        self.add(self._lazy.take(worst))
+        self._held[worst] = True
+        return True
 
-    def _run(self) -> Point | None:
-        if self._highs.run() == highspy.HighsStatus.kError and self._status == _STATUS.kNotset:
+    def _run(self, seconds: float, *, linear: bool) -> highspy.HighsModelStatus:
+        if seconds <= 0:
+            return _STATUS.kTimeLimit
+        highs = self._highs
+        # For a linear program, HiGHS counts the time of all its earlier runs too.
+        self._set("time_limit", seconds + highs.getRunTime() * linear)
+        if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _STATUS.kNotset:
             # Some other user of HiGHS in this process has fixed another number of threads.
             highspy.Highs.resetGlobalScheduler(True)
-            self._highs.run()
-        for name, value in _RESCUES:
-            if self._status in (_STATUS.kUnknown, _STATUS.kSolveError):
-                _, usual = self._highs.getOptionValue(name)
-                self._set(name, value)
-                self._highs.clearSolver()
-                self._highs.run()
-                self._set(name, usual)
-        status = self._status
-        if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
-            return None
-        if status == _STATUS.kUnbounded:
-            raise InfeasibleError("the objective has no upper bound; bound the variables added")
-        if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit):
-            raise SolverError(f"HiGHS stopped: {self._highs.modelStatusToString(status)}")
-        solution = self._highs.getSolution()
-        if not solution.value_valid:
-            return None
-        x = np.array(solution.col_value)
+            highs.run()
+        if (status := highs.getModelStatus()) == _STATUS.kUnbounded:
+            raise InfeasibleError(UNBOUNDED)
+        return status
+
+    def _point(self) -> Point:
+        x = np.array(self._highs.getSolution().col_value)
         return Point(x, float(self.gain @ x))
 
-    @property
-    def _status(self) -> object:
-        return self._highs.getModelStatus()
+    def prices(self) -> Floats:
+        """After `relaxed`: what one more unit of each row that is not lazy would add."""
+        return np.array(self._highs.getSolution().row_dual)
 
     def relaxed(self) -> Point | None:
         """The best solution with fractions allowed, or None if there is none."""
-        while (point := self._run()) is not None and self._add_broken(point.x):
-            pass
-        return point
+        while (status := self._run(self._limit.seconds_left, linear=True)) == _STATUS.kOptimal:
+            point = self._point()
+            if not self._add_broken(point.x):
+                return point
+        if status in _NONE:
+            return None
+        raise OutOfTime if status == _STATUS.kTimeLimit else Unsettled(self._stopped(status))
 
-    def exact(
-        self, start: Point | None, gap: float, abs_gap: float, seconds: float
-    ) -> tuple[Point | None, float]:
-        """The best whole solution found and the bound. `seconds` never stops the first find."""
-        count = self.integer.size
-        self._highs.changeColsIntegrality(count, self.integer, np.ones(count, np.uint8))
-        self._set("presolve", "on")
-        self._set("mip_rel_gap", gap)
-        self._set("mip_abs_gap", abs_gap)
-        while True:
-            began = self._highs.getRunTime()
+    def _stopped(self, status: highspy.HighsModelStatus) -> str:
+        return f"HiGHS stopped: {self._highs.modelStatusToString(status)}"
+
+    def _branch_and_cut(self, start: Point | None, effort: Effort, *, hurry: bool) -> Found:
+        """One run, on the rows held so far. In a hurry it ends at its first solution."""
+        self._set("mip_max_improving_sols", 1 if hurry else highspy.kHighsIInf)
+        linear = not self.integer.size
+        for name, value in (("presolve", "on"), *_RESCUES):
+            _, usual = self._highs.getOptionValue(name)
+            self._set(name, value)
+            self._highs.clearSolver()
             if start is not None:
                 self._highs.setSolution(start.x.size, np.arange(start.x.size), start.x)
-            hurry = seconds <= 0 and start is None
-            self._set("time_limit", math.inf if hurry else max(seconds, 1e-3))
-            self._set("mip_max_improving_sols", 1 if hurry else highspy.kHighsIInf)
-            point = self._run()
-            seconds -= self._highs.getRunTime() - began
-            bound = self._highs.getInfo().mip_dual_bound
-            if point is None and start is None and self._status == _STATUS.kTimeLimit:
-                seconds = 0
-            elif point is None or not self._add_broken(point.x):
-                break
-            elif seconds <= 0 and start is not None:
-                point = None
-                break
-        self._highs.changeColsIntegrality(count, self.integer, np.zeros(count, np.uint8))
-        self._set("presolve", "off")
-        self._set("time_limit", math.inf)
-        return point if point and (start is None or point.value > start.value) else start, bound
+            if (seconds := effort.seconds_left if hurry else effort.seconds_to_improve) <= 0:
+                status = None
+            else:
+                status = self._run(seconds, linear=linear)
+            self._set(name, usual)
+            if status is None or (linear and status in _STOPPED):
+                return Found(None, math.inf, timed_out=True)
+            if status in _NONE:
+                return Found(None, -math.inf)
+            if status == _STATUS.kOptimal or status in _STOPPED:
+                point = self._point() if self._highs.getSolution().value_valid else None
+                bound = point.value if linear and point else self._highs.getInfo().mip_dual_bound
+                return Found(point, bound, status in _STOPPED)
+        raise SolverError(self._stopped(status))
+
+    def exact(self, start: Point | None, effort: Effort) -> Found:
+        """The best whole solution, by the library's branch and cut."""
+        count, bound = self.integer.size, math.inf
+        self._highs.changeColsIntegrality(count, self.integer, np.ones(count, np.uint8))
+        self._set("mip_rel_gap", effort.gap)
+        self._set("mip_abs_gap", effort.abs_gap)
+        try:
+            while True:
+                hurry = start is None and effort.seconds_to_improve <= 0
+                point, proven, stopped = self._branch_and_cut(start, effort, hurry=hurry)
+                bound = min(bound, proven)
+                if point is not None and self._add_broken(point.x):
+                    continue
+                if (best := better(start, point)) is not None or not stopped:
+                    return Found(best, bound, stopped)
+                if hurry:
+                    raise OutOfTime
+                effort = effort._replace(settle=-math.inf)
+        finally:
+            self._highs.changeColsIntegrality(count, self.integer, np.zeros(count, np.uint8))

@@ -1,7 +1,9 @@
 """A mixed-integer program under construction."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,36 +12,28 @@ from scipy.sparse import csr_array
 
 from gencosim.market.arrays import Bools, Floats, Ints
 from gencosim.strategies.milp.linear import Expr, total
-
-
-class Priority(NamedTuple):
-    """When not everything can hold, each rank is broken as little as the lower ones allow."""
-
-    rank: int
-    objective_scale: float | None = None
-    """For slack in the objective's unit: its weight. It is minimized to the objective's own gap."""
-
-
-class Rows(NamedTuple):
-    matrix: "csr_array[np.float64]"
-    lower: Floats
-    upper: Floats
-
-
-class Columns(NamedTuple):
-    lower: Floats
-    upper: Floats
-    integer: Ints
+from gencosim.strategies.milp.problem import Cut, Guess, Priority, Problem, Rows
 
 
 class Label(NamedTuple):
     """What a person would call a group of variables or rows."""
 
     name: str
-    scope: tuple[str, ...]
+    scope: tuple[str | int, ...]
     """Whose they are."""
     where: Bools
     """Which places of the array hold one."""
+
+
+class _Group(NamedTuple):
+    rows: Expr
+    equal: bool = False
+    lazy: bool = False
+    linking: bool = False
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.rows.shape)
 
 
 class Program:
@@ -52,21 +46,25 @@ class Program:
         self.guesses: list[tuple[Ints, Callable[[Floats, float], Floats]]] = []
         """Binary columns, and how to pick some from a relaxed solution: so many times too many."""
         self.cuts: list[Callable[[Floats], Expr | None]] = []
-        """Each gives rows that every whole solution meets, and that a relaxed solution breaks."""
+        """Each gives rows that every whole solution meets, and that a relaxed solution breaks.
+
+        One that tells its `cols` leaves the rest of the program free to be solved apart.
+        """
+        self.before_relaxing: list[Callable[[], object]] = []
+        """Each adds rows that others imply for as long as no slack is used."""
+        self._all_or_nothing: list[Ints] = []
         self._lower, self._upper = [np.ones(1)], [np.ones(1)]
         self._integer: list[Ints] = [np.empty(0, np.int64)]
-        self._rows: list[tuple[Expr, bool]] = []
-        self._lazy_rows: list[Expr] = []
-        self._scope: tuple[str, ...] = ()
+        self._rows: list[_Group] = []
+        self._scope: tuple[str | int, ...] = ()
         self.column_labels: list[Label] = []
         """In the order of the columns after the constant."""
         self.row_labels: list[Label] = []
-        self.lazy_labels: list[Label] = []
 
     @contextmanager
-    def scope(self, owner: str) -> Iterator[None]:
+    def scope(self, *owner: str | int) -> Iterator[None]:
         """Whatever is added inside is labelled as `owner`'s."""
-        self._scope, outer = (*self._scope, owner), self._scope
+        self._scope, outer = (*self._scope, *owner), self._scope
         yield
         self._scope = outer
 
@@ -96,59 +94,83 @@ class Program:
         return Expr(cols[..., None], mask[..., None].astype(float))
 
     def slack(
-        self, name: str, where: Bools | tuple[int, ...], priority: Priority, scale: float = 1
+        self,
+        name: str,
+        where: Bools | tuple[int, ...],
+        priority: Priority,
+        scale: float = 1,
+        *,
+        all_or_nothing: bool = False,
     ) -> Expr:
-        """Variables held at 0 unless the program is infeasible. `scale` weighs them then."""
+        """Variables held at 0 unless the program is infeasible. `scale` weighs them then.
+
+        With `all_or_nothing`, they are never used just to lessen other slack of their rank.
+        """
         slack = self.variables(name, where, upper=0)
         weight = scale * (priority.objective_scale or 1)
         self.slacks.setdefault(priority, []).append(slack.sum() * weight)
+        if all_or_nothing:
+            self._all_or_nothing.append(slack.cols[slack.cols > 0])
         return slack
 
     def require(
-        self, name: str, excess: Expr, where: Bools | np.bool_ | None = None, *, lazy: bool = False
+        self,
+        name: str,
+        excess: Expr,
+        where: Bools | np.bool_ | None = None,
+        *,
+        lazy: bool = False,
+        linking: bool = False,
     ) -> None:
-        """Rows written as `a <= b` or `a >= b`. Lazy rows reach the solver only once broken."""
-        rows = excess if where is None else excess[where]
-        (self.lazy_labels if lazy else self.row_labels).append(
-            self._label(name, excess.shape, where)
-        )
-        if lazy:
-            self._lazy_rows.append(rows)
-        else:
-            self._rows.append((rows, False))
+        """Rows written as `a <= b` or `a >= b`.
+
+        Lazy rows reach the solver only once broken. Linking rows are a few, in one unit, without
+        which the program is far easier; a large one is first solved with prices in their place.
+        """
+        self.row_labels.append(self._label(name, excess.shape, where))
+        self._rows.append(_Group(excess if where is None else excess[where], False, lazy, linking))
 
     def equate(
         self, name: str, left: Expr, right: Expr | ArrayLike, where: Bools | None = None
     ) -> None:
         rows = left - right
         self.row_labels.append(self._label(name, rows.shape, where))
-        self._rows.append((rows if where is None else rows[where], True))
+        self._rows.append(_Group(rows if where is None else rows[where], equal=True))
 
     def vector(self, parts: Sequence[Expr]) -> Floats:
         """The coefficient of each column in the sum of `parts`."""
         flat = total([part.sum() for part in parts])
         return np.bincount(flat.cols, flat.coefs, self.size).astype(float)
 
-    def columns(self) -> Columns:
-        return Columns(
-            np.concatenate(self._lower), np.concatenate(self._upper), np.concatenate(self._integer)
+    def problem(self) -> Problem:
+        integer = np.zeros(self.size, bool)
+        integer[np.concatenate(self._integer)] = True
+        counts, numbers = [group.size for group in self._rows], np.arange(len(self._rows)) + 1
+        return Problem(
+            self.vector(self.gains),
+            np.concatenate(self._lower),
+            np.concatenate(self._upper),
+            integer,
+            self._assemble(self._rows),
+            (numbers * np.array([group.lazy for group in self._rows], bool)).repeat(counts),
+            (numbers * np.array([group.linking for group in self._rows], bool)).repeat(counts),
+            {priority: self.vector(self.slacks[priority]) for priority in sorted(self.slacks)},
+            self._all_or_nothing,
+            [Guess(*guess) for guess in self.guesses],
+            [
+                Cut(getattr(cut, "cols", np.arange(1, self.size)), partial(self._cut, cut))
+                for cut in self.cuts
+            ],
         )
 
-    def rows(self) -> Rows:
-        return self._assemble(self._rows)
+    def _cut(self, cut: Callable[[Floats], Expr | None], x: Floats) -> Rows | None:
+        return None if (rows := cut(x)) is None else self._assemble([_Group(rows)])
 
-    def lazy_rows(self) -> list[Rows]:
-        return [self._assemble([(rows, False)]) for rows in self._lazy_rows]
-
-    def cuts_at(self, x: Floats) -> Rows | None:
-        found = [(rows, False) for cut in self.cuts if (rows := cut(x)) is not None]
-        return self._assemble(found) if found else None
-
-    def _assemble(self, groups: Sequence[tuple[Expr, bool]]) -> Rows:
-        counts = [rows.coefs.size // rows.coefs.shape[-1] for rows, _ in groups]
-        widths = np.repeat([rows.coefs.shape[-1] for rows, _ in groups], counts).astype(int)
-        cols = np.concatenate([np.empty(0, np.int64), *(rows.cols.ravel() for rows, _ in groups)])
-        coefs = np.concatenate([np.empty(0), *(rows.coefs.ravel() for rows, _ in groups)])
+    def _assemble(self, groups: Sequence[_Group]) -> Rows:
+        counts = [group.size for group in groups]
+        widths = np.repeat([group.rows.coefs.shape[-1] for group in groups], counts).astype(int)
+        cols = np.concatenate([np.empty(0, np.int64), *(g.rows.cols.ravel() for g in groups)])
+        coefs = np.concatenate([np.empty(0), *(g.rows.coefs.ravel() for g in groups)])
         starts = np.concatenate([[0], widths.cumsum()])
         constant = cols == 0
         upper = -np.add.reduceat(coefs * constant, starts[:-1]) if widths.size else np.empty(0)
@@ -156,5 +178,6 @@ class Program:
         matrix = csr_array((coefs, cols, starts), shape=(widths.size, self.size))
         matrix.eliminate_zeros()
         matrix.sum_duplicates()
-        equal = np.repeat([equal for _, equal in groups], counts)
+        matrix.eliminate_zeros()
+        equal = np.repeat([group.equal for group in groups], counts)
         return Rows(matrix, np.where(equal, upper, -np.inf), upper)

@@ -1,181 +1,171 @@
-"""Solving a program: a quick search on the relaxation, then HiGHS's branch and cut if needed.
+"""Solving a program: each independent part by itself, to one gap and by one deadline."""
 
-Most days' relaxations are whole or nearly so, and a few re-solves prove the gap in less time than
-branch and cut takes to set up.
-"""
-
-import heapq
-import math
-import time
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from gencosim.market.arrays import Floats
-from gencosim.market.errors import InfeasibleError
-from gencosim.strategies.milp.effort import Effort, Point, Solution
-from gencosim.strategies.milp.highs import Highs
-from gencosim.strategies.milp.program import Program, Rows
+from gencosim.market.arrays import Ints
+from gencosim.strategies.milp import pricing
+from gencosim.strategies.milp.branching import Search, fractions, only_guesses
+from gencosim.strategies.milp.effort import Effort, Found, OutOfTime, Point, Solution
+from gencosim.strategies.milp.highs import Highs, Unsettled
+from gencosim.strategies.milp.parts import Parts
+from gencosim.strategies.milp.problem import Problem
+from gencosim.strategies.milp.program import Program
+from gencosim.strategies.milp.relaxing import Engine, least_broken
 
-_QUICK_SOLVES = 200
-_ROOT_CUTS, _NODE_CUTS = 8, 1
-_NARROWING = (1.6, 1.25, 1.07, 1.0)
-_FEW_GUESSES = 12
-
-
-def _better(one: Point | None, other: Point | None) -> Point | None:
-    return one if other is None or (one is not None and one.value >= other.value) else other
+_BATCH_COLUMNS = 1500
+"""Below this, setting the solver up costs more than solving."""
 
 
-class _Search:
-    def __init__(self, program: Program) -> None:
-        self.program, self.highs = program, Highs(program)
-        self.deadline = math.inf
-        self.bound, self.timed_out = math.inf, False
+class _NeedsSlackError(Exception):
+    """The program must first add what it has held back for this case."""
 
-    def _tightened(self, rounds: int) -> Point | None:
-        """The relaxation, with cuts added while they help."""
-        point = self.highs.relaxed()
-        for _ in range(rounds):
-            if point is None:
-                break
-            values = point.x[self.highs.integer]
-            if np.abs(values - np.rint(values)).max(initial=0) < 1e-6:
-                break
-            if (rows := self.program.cuts_at(point.x)) is None:
-                break
-            self.highs.add(rows)
-            point = self.highs.relaxed()
-        return point
 
-    def _branch(
-        self, root: Point, effort: Effort, best: Point | None
-    ) -> tuple[Point | None, float]:
-        """Dive from the most promising open node. Returns the best found, and the bound."""
-        highs, cols = self.highs, self.highs.integer
-        lower, upper = highs.lower[cols], highs.upper[cols]
-        # What branching on each column has cost, per unit moved: the dear ones go first.
-        costs, seen = np.zeros((2, cols.size))
-        waiting: list[tuple[float, int, int, float, Floats, Floats]] = []
-        point: Point | None = root
-        bound = -math.inf
-        for solves in range(_QUICK_SOLVES):
-            node = None
-            if point is not None:
-                values = point.x[cols]
-                off = np.abs(values - np.rint(values))
-                if off.max(initial=0) < 1e-6:
-                    best = _better(best, point)
-                if effort.enough(best, point.value):
-                    bound = max(bound, point.value)
-                else:
-                    usual = (costs.sum() + 1) / (seen.sum() + 1)
-                    worth = np.where(seen > 0, costs / np.maximum(seen, 1), usual) + 1e-3 * usual
-                    at = int((worth * off * (off >= 1e-6)).argmax())
-                    above, below, part = lower.copy(), upper.copy(), values[at] % 1
-                    above[at], below[at] = math.ceil(values[at]), math.floor(values[at])
-                    down = (-point.value, solves, at, part, lower, below)
-                    up = (-point.value, solves, at, 1 - part, above, upper)
-                    node, other = (up, down) if part >= 0.5 else (down, up)
-                    heapq.heappush(waiting, other)
-            if node is None:
-                if not waiting or effort.enough(best, -waiting[0][0]):
-                    break
-                if best is not None and time.perf_counter() > self.deadline:
-                    break
-                node = heapq.heappop(waiting)
-            ceiling, _, at, moved, lower, upper = node
-            highs.bound(cols, lower, upper)
-            if (point := self._tightened(_NODE_CUTS)) is not None:
-                costs[at] += max(-ceiling - point.value, 0) / moved
-                seen[at] += 1
-        else:
-            bound = max(bound, -math.inf if point is None else point.value)
-        if solves:
-            highs.release(cols)
-        return best, max(bound, -waiting[0][0]) if waiting else bound
+class _Solved(NamedTuple):
+    numbers: Ints
+    """Of its parts."""
+    cols: Ints
+    point: Point
+    bound: float
+    timed_out: bool = False
+    relaxed: bool = False
+    promised: bool = True
+    """Its search aims for a gap."""
 
-    def _finish(self, best: Point | None, bound: float, effort: Effort) -> Point | None:
-        self.bound = bound
-        if effort.enough(best, bound) or bound == -math.inf:
-            return best
-        left = self.deadline - time.perf_counter()
-        if left > 0 or best is None:
-            best, proven = self.highs.exact(best, effort.gap, effort.abs_gap, left)
-            self.bound = bound = min(bound, proven)
-        if best and time.perf_counter() > self.deadline and not effort.enough(best, bound):
-            self.timed_out = True
-        return best
+    @property
+    def open_gap(self) -> float:
+        return max(self.bound - self.point.value, 0)
 
-    def _guessing(self, root: Point, effort: Effort, start: Point | None) -> Point | None:
-        """Close in on the guessed columns, fix them, and solve for the rest."""
-        highs, guesses = self.highs, self.program.guesses
-        cols = np.concatenate([cols for cols, _ in guesses])
-        point: Point | None = root
-        for widen in _NARROWING:
-            if point is not None:
-                chosen = np.concatenate([choose(point.x, widen) for _, choose in guesses])
-                highs.bound(cols, chosen * (widen == 1), chosen)
-                point = highs.relaxed()
-        tries = [] if point is None else [chosen]
-        tries += [] if start is None else [np.rint(start.x[cols])]
-        best = None
-        for values in tries:
-            highs.lower[cols] = highs.upper[cols] = values
-            highs.release(cols)
-            if best is None and (point := highs.relaxed()) is not None:
-                best = self._finish(*self._branch(point, effort, None), effort)
-        highs.lower[cols], highs.upper[cols] = 0, 1
-        highs.release(cols)
-        return _better(best, start)
 
-    def best(self, effort: Effort, start: Point | None = None) -> Point | None:
-        self.deadline, self.bound = effort.deadline, math.inf
-        root = self._tightened(_ROOT_CUTS)
+def _one(problem: Problem, effort: Effort, *, may_relax: bool) -> tuple[Point, Found, bool]:
+    """Solve a problem in one piece. The flag says that it needed slack."""
+    engine: Engine
+    if effort.solver is not None:
+        # Importing Pyomo takes longer than a month of days that do without it.
+        from gencosim.strategies.milp.solvers import ThroughPyomo
+
+        engine = ThroughPyomo(problem, effort.solver)
+        found = engine.best(effort)
+    elif pricing.pays(problem):
+        engine, found = pricing.best(problem, effort)
+    else:
+        engine = Search(problem, Highs(problem, effort.deadline))
+        found = engine.best(effort)
+    if relaxed := found.point is None:
+        if not may_relax:
+            raise _NeedsSlackError
+        found = least_broken(problem, engine, effort)
+    assert found.point is not None
+    return found.point, found, relaxed
+
+
+class _Apart:
+    def __init__(self, parts: Parts, effort: Effort, *, may_relax: bool) -> None:
+        self.parts, self.effort, self.may_relax = parts, effort, may_relax
+
+    def _searched(self, numbers: Ints, effort: Effort) -> _Solved:
+        cols, problem = self.parts.together(numbers)
+        point, found, relaxed = _one(problem, effort, may_relax=self.may_relax)
+        promised = effort.solver is not None or not only_guesses(problem, effort)
+        return _Solved(numbers, cols, point, found.bound, found.timed_out, relaxed, promised)
+
+    def _whole_at_once(self, numbers: Ints) -> _Solved | None:
+        """Those of some small parts whose relaxation is whole already."""
+        cols, problem = self.parts.together(numbers)
+        try:
+            root = Search(problem, Highs(problem, self.effort.deadline)).tightened()
+        except Unsettled:
+            return None
         if root is None:
-            return start
-        guessed = sum(cols.size for cols, _ in self.program.guesses)
-        if guessed:
-            start = self._guessing(root, effort, start)
-            self.bound = root.value
-            if guessed > _FEW_GUESSES:
-                return self._finish(start, root.value, effort) if effort.prove else start
-        return self._finish(*self._branch(root, effort, start), effort)
+            return None
+        part = self.parts.of[cols]
+        unfinished = part[problem.integer][fractions(root.x[problem.integer]) > 0]
+        done = ~np.isin(part, unfinished)
+        value = float(problem.gain[done] @ root.x[done])
+        return _Solved(
+            np.setdiff1d(numbers, unfinished), cols[done], Point(root.x[done], value), value
+        )
 
-    def least_broken(self, effort: Effort) -> Point:
-        """Free the slacks, and hold each kind at the least that the kinds before it allow."""
-        highs, gain, point = self.highs, self.highs.gain, None
-        slacks = self.program.slacks
-        weights = {priority: self.program.vector(slacks[priority]) for priority in sorted(slacks)}
-        cols = np.flatnonzero(sum(weights.values(), np.zeros(gain.size)))
-        highs.upper[cols] = math.inf
-        highs.release(cols)
-        for priority, weight in weights.items():
-            if not weight.any():
+    def _first_pass(self) -> Iterator[_Solved]:
+        """Each part has a share of the absolute gap and of the time, by its size."""
+        parts, effort = self.parts, self.effort
+        waiting: list[Ints] = []
+        for numbers in parts.batches(_BATCH_COLUMNS):
+            if numbers.size == 1 or effort.solver is not None:
+                waiting.append(numbers)
                 continue
-            gaps = (1e-4, 1e-3)
-            if priority.objective_scale:
-                gaps = (effort.gap, effort.abs_gap * priority.objective_scale)
-            highs.aim(-weight)
-            start = None if point is None else Point(point.x, float(-weight @ point.x))
-            if (point := self.best(Effort(*gaps, effort.deadline), start)) is None:
-                break
-            least = np.array([-point.value * (1 + 1e-7) + 1e-6])
-            highs.add(Rows(csr_array(weight[None]), np.array([-math.inf]), least))
-        if point is None:
-            raise InfeasibleError(
-                "no schedule meets the constraints added to the model, together with the units' "
-                "minimum times, ramps and outages"
-            )
-        highs.aim(gain)
-        return Point(point.x, float(gain @ point.x))
+            if (solved := self._whole_at_once(numbers)) is not None:
+                yield solved
+                numbers = np.setdiff1d(numbers, solved.numbers)
+            waiting += list(numbers[:, None])
+        left = whole = sum(parts.sizes[numbers].sum() for numbers in waiting)
+        for numbers in waiting:
+            size = parts.sizes[numbers].sum()
+            own = effort.sharing(size / left)._replace(abs_gap=effort.abs_gap * size / whole)
+            yield self._searched(numbers, own)
+            left -= size
+
+    def solved(self) -> list[_Solved]:
+        """Gains and losses cancel, so parts that each meet the gap may not meet it together."""
+        solved = sorted(self._first_pass(), key=lambda part: part.open_gap)
+        value = self.parts.problem.gain[0] + sum(part.point.value for part in solved)
+        left = self.effort.allowed(value) * (1 - self.effort.gap)
+        promised = [at for at, part in enumerate(solved) if part.promised]
+        if sum(solved[at].open_gap for at in promised) <= self.effort.allowed(value):
+            return [
+                p._replace(timed_out=False) if p.promised and not p.relaxed else p for p in solved
+            ]
+        for done, at in enumerate(promised):
+            share = 1 / (len(promised) - done)
+            if solved[at].open_gap > left * share + 1e-6:
+                effort = self.effort.sharing(share)._replace(gap=0, abs_gap=left * share)
+                solved[at] = self._again(solved[at], effort)
+            left = max(left - solved[at].open_gap, 0)
+        return solved
+
+    def _again(self, first: _Solved, effort: Effort) -> _Solved:
+        if effort.seconds_to_improve <= 0:
+            return first._replace(timed_out=True)
+        try:
+            second = self._searched(first.numbers, effort)
+        except OutOfTime:
+            return first._replace(timed_out=True)
+        if first.relaxed:
+            # Their slacks may differ, so neither's value or bound says anything of the other.
+            return first._replace(timed_out=True) if second.timed_out else second
+        point = max(first.point, second.point, key=lambda point: point.value)
+        return second._replace(point=point, bound=min(first.bound, second.bound))
+
+
+def _solve(problem: Problem, effort: Effort, *, may_relax: bool) -> Solution:
+    matrix, lower, upper = problem.rows
+    empty = np.diff(matrix.indptr) == 0
+    # A row with no column belongs to no part, so only a search of the whole finds it broken.
+    broken = (lower[empty] > 1e-7).any() or (upper[empty] < -1e-7).any()
+    if problem.size > _BATCH_COLUMNS and not broken:
+        parts = Parts(problem)
+        if np.count_nonzero(parts.sizes > 1) > 1:
+            solved = _Apart(parts, effort, may_relax=may_relax).solved()
+            x = np.ones(problem.size)
+            for part in solved:
+                x[part.cols] = part.point.x
+            value = float(problem.gain @ x)
+            bound = value + sum(part.open_gap for part in solved)
+            timed_out = any(part.timed_out for part in solved)
+            return Solution(x, value, bound, timed_out, any(part.relaxed for part in solved))
+    point, found, relaxed = _one(problem, effort, may_relax=may_relax)
+    return Solution(*point, max(found.bound, point.value), found.timed_out, relaxed)
 
 
 def solve(program: Program, effort: Effort) -> Solution:
-    search = _Search(program)
-    point = search.best(effort)
-    relaxed = point is None
-    if point is None:
-        start = search.least_broken(effort)
-        point = search.best(effort, start) or start
-    return Solution(point.x, point.value, max(search.bound, point.value), search.timed_out, relaxed)
+    """Raises `OutOfTime` if the deadline comes before any solution."""
+    if effort.seconds_left <= 0:
+        raise OutOfTime
+    try:
+        return _solve(program.problem(), effort, may_relax=not program.before_relaxing)
+    except _NeedsSlackError:
+        while program.before_relaxing:
+            program.before_relaxing.pop(0)()
+        return _solve(program.problem(), effort, may_relax=True)

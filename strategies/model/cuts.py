@@ -26,6 +26,11 @@ class RoundingCuts:
         self._plants, self._supply_mw = plants, supply_mw
         self._due_mw, self._period = due_mw, period
 
+    @property
+    def cols(self) -> Ints:
+        parts = [*self._supply_mw, *(plant.commitment.on for plant in self._plants)]
+        return np.unique(np.concatenate([part.cols[part.cols > 0] for part in parts]))
+
     @cached_property
     def _states(self) -> tuple[Expr, Floats]:
         """By unit, mode from 0, and period: being in it, and its minimum output."""

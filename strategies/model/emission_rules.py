@@ -20,6 +20,13 @@ def _name(pollutant: Pollutant) -> tuple[str, str, str]:
     return key, {"nox": "NOx"}.get(key, key.upper()), unit
 
 
+def _slack(model: DayModel, name: str, pollutant: Pollutant, limit: float) -> Expr:
+    """A limit that can be kept is kept. The others give way by the least sum of percentages."""
+    with model.program.scope(pollutant):
+        scale = 100 / max(limit, 1)
+        return model.program.slack(name, (), priorities.EMISSIONS, scale, all_or_nothing=True)
+
+
 @dataclass(frozen=True)
 class LimitRule(Rule):
     """At most `gamma` of the paths exceed `limit`, by `beta` of it on average."""
@@ -37,11 +44,22 @@ class LimitRule(Rule):
         return Needs(limited=frozenset([self.pollutant]))
 
     def add_to(self, model: DayModel, margin: float) -> Expr | None:
-        if self.implied:
-            return None
+        slack = _slack(model, "limit_excess", self.pollutant, self.limit)
+        if self.implied and not self.hard and not margin:
+            # The other rule holds this one only for as long as it holds itself.
+            model.program.before_relaxing.append(lambda: self._add_rows(model, slack, 0))
+        else:
+            self._add_rows(model, slack, margin)
+        return slack
+
+    def _add_rows(self, model: DayModel, slack: Expr, margin: float) -> None:
+        with model.program.scope(self.pollutant):
+            self._keep_within(model, slack, margin)
+
+    def _keep_within(self, model: DayModel, slack: Expr, margin: float) -> None:
         program, probability = model.program, model.paths.probability
         emitted, limit = model.emitted(self.pollutant), self.limit - margin
-        slack = program.slack("limit_excess", (), priorities.EMISSIONS, 100 / max(self.limit, 1))
+        lazy = emitted.coefs.size > 20_000
         may_breach = probability <= self.gamma + 1e-9
         room = _most_emitted(model, self.pollutant) - limit
         if (
@@ -51,16 +69,16 @@ class LimitRule(Rule):
             or room <= 0
         ):
             program.require(
-                "hard_emission_limit", emitted <= slack + limit, lazy=self._lazy(emitted)
+                "hard_emission_limit", emitted <= slack + limit, lazy=lazy, linking=True
             )
-            return slack
+            return
         allowed = self.beta * self.limit
         breach = program.variables("breaches", may_breach, upper=1, integer=True)
         excess = program.variables("excess", may_breach)
         share = (breach * probability).sum()
         most = np.minimum(room, self.gamma * allowed / np.maximum(probability, 1e-12))
         program.require(
-            "emission_limit", emitted <= excess + slack + limit, lazy=self._lazy(emitted)
+            "emission_limit", emitted <= excess + slack + limit, lazy=lazy, linking=True
         )
         program.require("excess_needs_breach", excess <= breach * most, may_breach)
         program.require("breach_probability", share <= self.gamma + 1e-9)
@@ -74,11 +92,6 @@ class LimitRule(Rule):
             return chosen[may_breach]
 
         program.guesses.append((breach.cols[may_breach, 0], dirtiest))
-        return slack
-
-    @staticmethod
-    def _lazy(emitted: Expr) -> bool:
-        return emitted.coefs.size > 20_000
 
     def miss(self, outcome: Outcome) -> float:
         emitted = outcome.emitted[self.pollutant]
@@ -138,12 +151,11 @@ class BudgetRule(Rule):
     def add_to(self, model: DayModel, margin: float) -> Expr | None:
         if self.cap is None:
             return None
-        slack = model.program.slack(
-            "budget_excess", (), priorities.EMISSIONS, 100 / max(self.cap, 1)
-        )
+        slack = _slack(model, "budget_excess", self.pollutant, self.cap)
         emitters = [offer for offer in model.offers if offer.plant.makes(self.pollutant)]
         peak = sum((offer.at_most(model.program, self.pollutant) for offer in emitters), -slack)
-        model.program.require("budget_cap", peak <= self.cap - margin)
+        with model.program.scope(self.pollutant):
+            model.program.require("budget_cap", peak <= self.cap - margin)
         return slack
 
     def miss(self, outcome: Outcome) -> float:

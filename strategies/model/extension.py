@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
-from pyomo.core.expr.numeric_expr import LinearExpression
-from pyomo.repn import generate_standard_repn
+from pyomo.common.modeling import unique_component_name
 
 from gencosim.bids import Flag
 from gencosim.market.auctions import Auction
-from gencosim.market.errors import StrategyError
+from gencosim.strategies.milp.export import export
+from gencosim.strategies.milp.intake import take_in, whole_numbers
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.model import priorities
 from gencosim.strategies.model.day import DayModel, Needs
@@ -23,6 +23,7 @@ from gencosim.units import POLLUTANTS
 from gencosim.view import View
 
 Hook = Callable[[Any, View], None]
+_ADDED = "added"
 _NAMED = ("on", "in_mode", "start", "stop", "output", "profit", "expected_profit", "emissions")
 
 
@@ -53,15 +54,6 @@ def _named_model(view: View, paths: Paths) -> Any:
     return model
 
 
-def _linear(expression: Any, name: str) -> Any:
-    terms = generate_standard_repn(expression, quadratic=False)
-    if not terms.is_linear():
-        raise StrategyError(
-            f"{name} is not linear, and HiGHS solves only linear mixed-integer models"
-        )
-    return terms
-
-
 class Extension(Rule):
     """What `hooks` add to the named components. The built-in rows never pass through Pyomo."""
 
@@ -69,28 +61,27 @@ class Extension(Rule):
         self.pyomo = model = _named_model(view, paths)
         for hook in hooks:
             hook(model, view)
-        objectives = list(model.component_data_objects(pyo.Objective, active=True))
-        if len(objectives) != 1:
-            raise StrategyError("the model needs one active objective; change model.objective.expr")
-        if next(model.component_data_objects(pyo.SOSConstraint, active=True), None) is not None:
-            raise StrategyError("HiGHS takes no SOS constraints; write them with binary variables")
-        self._objective = objectives[0]
-        self._gain = _linear(int(-objectives[0].sense) * objectives[0].expr, "the objective")
-        self._rows = [
-            (_linear(row.body, f"constraint {row.name}"), row.lb, row.ub)
-            for row in model.component_data_objects(pyo.Constraint, active=True)
-        ]
+        self._capacity_mw = {unit.name: unit.capacity_mw for unit in view.genco.units}
+        self._objective, self._gain, self._rows = take_in(model, self._natural_bounds)
         named = [var for name in _NAMED for var in model.component(name).values()]
-        bounded = [v for v in named if v.fixed or v.has_lb() or v.has_ub()]
-        linear = [self._gain, *(terms for terms, _, _ in self._rows)]
-        used = [
-            model.expected_profit,
-            *bounded,
-            *(v for terms in linear for v in terms.linear_vars),
-        ]
+        bounded = [v for v in named if v.fixed or v.has_lb() or v.has_ub() or not v.is_continuous()]
+        linear = [self._gain, *(row.terms for row in self._rows)]
+        used = [model.expected_profit, *bounded]
+        used += [var for terms in linear for var in terms.linear_vars]
         self._used = list(ComponentMap((var, None) for var in used))
         self._columns = ComponentMap()
         self._slacks: list[Expr] = []
+
+    def _name(self, var: Any) -> str | None:
+        """That of one of our named variables; None for a user's own."""
+        part = var.parent_component()
+        ours = part.local_name in _NAMED and part is self.pyomo.component(part.local_name)
+        return part.local_name if ours else None
+
+    def _natural_bounds(self, var: Any) -> tuple[float, float] | None:
+        if (name := self._name(var)) == "output":
+            return 0, self._capacity_mw[var.index()[0]]
+        return (0, 1) if name in ("on", "in_mode", "start", "stop") else None
 
     @property
     def needs(self) -> Needs:
@@ -102,9 +93,8 @@ class Extension(Rule):
 
     def _meaning(self, day: DayModel, var: Any) -> Expr | None:
         """What a named variable stands for; None for a user's own."""
-        part, index = var.parent_component(), var.index()
-        name = part.local_name
-        if name not in _NAMED or part is not self.pyomo.component(name):
+        name, index = self._name(var), var.index()
+        if name is None:
             return None
         if name == "expected_profit":
             return day.expected_profit
@@ -130,12 +120,15 @@ class Extension(Rule):
             (),
             -math.inf if lower is None else lower,
             math.inf if upper is None else upper,
-            integer=var.is_integer(),
+            integer=not var.fixed and whole_numbers(var),
         )
         if (meaning := self._meaning(day, var)) is not None:
-            day.program.equate(
-                "meaning", column, meaning + self._leeway(day, var) if day.sold else meaning
-            )
+            index = var.index()
+            with day.program.scope(
+                *(index if isinstance(index, tuple) else [index] * (index is not None))
+            ):
+                meaning = meaning + self._leeway(day, var) if day.sold else meaning
+                day.program.equate(f"defines_{self._name(var)}", column, meaning)
         return int(column.cols[0])
 
     def _leeway(self, day: DayModel, var: Any) -> Expr:
@@ -155,11 +148,11 @@ class Extension(Rule):
         self._slacks = []
         self._columns = ComponentMap((var, self._column(model, var)) for var in self._used)
         model.program.gains.append(self._expr(self._gain) - model.expected_profit)
-        for terms, lower, upper in self._rows:
-            if lower is not None:
-                model.program.require("added_lower", self._expr(terms) >= lower)
-            if upper is not None:
-                model.program.require("added_upper", self._expr(terms) <= upper)
+        for name, terms, lower, upper in self._rows:
+            for sign, bound in ((-1, lower), (1, upper)):
+                if bound is not None:
+                    with model.program.scope(name, sign):
+                        model.program.require(_ADDED, (self._expr(terms) - bound) * sign)
         return total(self._slacks) if self._slacks else None
 
     def later_complaint(self, stage: Auction) -> Flag:
@@ -178,26 +171,9 @@ class Extension(Rule):
             for var in part.values():
                 if var not in self._columns:
                     self._columns[var] = self._column(day, var)
-        lower, upper, integer = program.columns()
         own = {column: var for var, column in self._columns.items()}
-        model.core = core = pyo.Block()
-        core.x = pyo.Var([n for n in range(program.size) if n not in own])
-        x = [own[n] if n in own else core.x[n] for n in range(program.size)]
-        for n in core.x:
-            x[n].bounds = float(lower[n]), float(upper[n])
-        for n in set(integer.tolist()) - own.keys():
-            x[n].domain = pyo.Integers
-
-        def linear(cols: Any, coefs: Any) -> Any:
-            return LinearExpression(linear_coefs=coefs.tolist(), linear_vars=[x[n] for n in cols])
-
-        core.rows = pyo.ConstraintList()
-        for matrix, least, most in (program.rows(), *program.lazy_rows()):
-            for row, (a, b) in enumerate(zip(matrix.indptr, matrix.indptr[1:], strict=False)):
-                if b > a:
-                    body = linear(matrix.indices[a:b], matrix.data[a:b])
-                    core.rows.add((float(least[row]), body, float(most[row])))
-        gain = program.vector(program.gains)
-        self._objective.set_value(linear(np.flatnonzero(gain), gain[gain != 0]))
+        model.add_component(unique_component_name(model, "core"), core := pyo.Block())
+        labels = program.column_labels, program.row_labels
+        self._objective.set_value(export(core, program.problem(), *labels, own, _ADDED))
         self._objective.set_sense(pyo.maximize)
         return model

@@ -1,6 +1,6 @@
 """What gives way first when a day's rules cannot all hold: the last in this list."""
 
-from gencosim.strategies.milp.program import Priority
+from gencosim.strategies.milp.problem import Priority
 
 PLANT = Priority(0)
 CONTRACTS = Priority(10)

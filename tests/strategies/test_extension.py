@@ -9,6 +9,9 @@ import pytest
 from fleets import made_prices
 from oracle import on_scenarios, random_scenarios
 from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.core.base.range import NumericRange
+from pyomo.gdp import Disjunct, Disjunction
+from pyomo.mpec import Complementarity, complements
 from random_fleets import plain_fleet
 
 from gencosim import GenCo, InfeasibleError, StrategyError, ThermalUnit, backtest, day_view, submit
@@ -90,12 +93,110 @@ def test_a_subclass_can_change_a_default():
     assert (Careful().alpha, Careful(alpha=0.9).alpha) == (0.5, 0.9)
 
 
-def test_a_nonlinear_constraint_is_refused_by_name():
-    def square(m):
-        m.square = pyo.Constraint(expr=m.profit[0] ** 2 <= 5)
+def rests_by_disjunction(m):
+    m.choice = Disjunction(expr=[[m.on["U", t] == 0] for t in (0, 5)])
 
-    with pytest.raises(StrategyError, match=r'"Mine" on 2024-06-12: constraint square is not lin'):
-        solved(with_hook(square))
+
+def rests_by_logic(m):
+    m.inner = pyo.Block()
+    m.inner.rests = pyo.BooleanVar([0, 5])
+    m.inner.idle = pyo.Var([0, 5], domain=pyo.Binary)
+    m.inner.link = pyo.Constraint([0, 5], rule=lambda b, t: m.on["U", t] + b.idle[t] == 1)
+    for t in (0, 5):
+        m.inner.rests[t].associate_binary_var(m.inner.idle[t])
+    m.inner.choice = pyo.LogicalConstraint(expr=pyo.exactly(1, m.inner.rests))
+
+
+def low_or_off(m):
+    m.choice = Disjunction(expr=[[m.output["U", 1, 0] <= 20], [m.on["U", 5] == 0]])
+
+
+def hours_in(domain, most=23):
+    def hook(m):
+        m.hours = pyo.Var(domain=domain, bounds=(None, most))
+        m.count = pyo.Constraint(expr=sum(m.on["U", t] for t in m.periods) <= m.hours)
+
+    return hook
+
+
+def piecewise(how):
+    def hook(m):
+        m.hours, m.fee = pyo.Var(bounds=(0, 24)), pyo.Var()
+        m.count = pyo.Constraint(expr=sum(m.on["U", t] for t in m.periods) == m.hours)
+        points = {"pw_pts": [0, 7, 9, 24], "f_rule": [0, 0, 40_000, 41_000]}
+        m.tariff = pyo.Piecewise(m.fee, m.hours, pw_constr_type="EQ", pw_repn=how, **points)
+        m.objective.expr -= m.fee
+
+    return hook
+
+
+@pytest.mark.parametrize(
+    ("hook", "hours"),
+    [
+        (rests_by_disjunction, 23),
+        (rests_by_logic, 23),
+        (low_or_off, 23),
+        (hours_in(pyo.Set(initialize=[0, 4, 24])), 4),
+        (hours_in(pyo.RangeSet(0, 24, 5)), 20),
+        (hours_in(pyo.RangeSet(0.5, 30.5, 1), 23.2), 22),
+        (piecewise("INC"), 7),
+    ],
+)
+def test_logic_and_discrete_domains_hold(hook, hours):
+    # Each hour on earns 2,000 on average, and one start costs 100.
+    bids, *_ = solved(with_hook(hook))
+    assert bids.units["U"].mode.sum() == hours
+    assert bids.promise["planned_profit"] == hours * 2000 - 100
+
+
+def in_a_block(make):
+    def hook(m):
+        m.inner = pyo.Block([1])
+        m.inner[1].x = pyo.Var([0, 1], bounds=(0, 1))
+        m.inner[1].odd = make(m, m.inner[1].x)
+
+    return hook
+
+
+def semi_continuous(m):
+    m.odd = pyo.Var(domain=pyo.RangeSet(ranges=[NumericRange(0, 0, 0), NumericRange(5, 9, 0)]))
+
+
+@pytest.mark.parametrize(
+    ("hook", "message"),
+    [
+        (in_a_block(lambda m, x: pyo.Constraint(expr=x[0] ** 2 <= 5)), "odd is not linear"),
+        (in_a_block(lambda m, x: pyo.Constraint(expr=abs(x[0]) <= 5)), "odd is not linear"),
+        (in_a_block(lambda m, x: pyo.Constraint(expr=x[0] * np.inf <= 5)), "odd holds a number"),
+        (in_a_block(lambda m, x: pyo.SOSConstraint(var=x, sos=1)), "odd is a SOSConstraint"),
+        (
+            in_a_block(lambda m, x: Complementarity(expr=complements(x[0] >= 0, x[1] >= 0))),
+            "odd is a Complementarity",
+        ),
+        (in_a_block(lambda m, x: Disjunct()), "odd is a Disjunct"),
+        (
+            in_a_block(lambda m, x: Disjunction(expr=[[m.profit[0] <= 0], [x[0] == 0]])),
+            "odd cannot be written .* needs both bounds",
+        ),
+        (in_a_block(lambda m, x: x[0] <= 0), "odd would have no effect"),
+        (semi_continuous, "the domain of odd"),
+        (piecewise("SOS2"), 'tariff.* pw_repn="INC"'),
+    ],
+)
+def test_what_cannot_be_passed_on_is_refused_by_name(hook, message):
+    with pytest.raises(StrategyError, match=f'"Mine" on 2024-06-12: .*{message}'):
+        solved(with_hook(hook))
+
+
+def test_the_exported_model_has_names():
+    strategy = with_hook(rests_by_disjunction, CVaR)
+    model = strategy.to_pyomo(day_view(GENCO, strategy, day="2024-06-12", scenarios=SCENARIOS))
+    assert model.core.in_mode["U", 0, 5].is_binary()
+    assert "core.steps_down[U,0,5]" in str(model.core.min_down_time["U", 5].expr)
+    assert str(model.core.defines_on["U", 5].expr) == "- core.in_mode[U,0,5] + on[U,5]  ==  0.0"
+    assert len(model.core.shortfall_below_level) == 2
+    SolverFactory("highs").solve(model, threads=1)
+    assert sum(model.on["U", t].value for t in model.periods) == pytest.approx(23)
 
 
 def test_an_impossible_constraint_stops_the_day():

@@ -27,6 +27,7 @@ from gencosim.strategies import (
     RiskNeutral,
     risk,
 )
+from gencosim.strategies.milp.effort import Effort
 
 
 def solved(genco, strategy, scenarios):
@@ -121,6 +122,31 @@ def test_a_limit_that_contracts_break_is_exceeded_as_little_as_possible():
     assert flag.kind == "limit_unreachable" and "1,440.0 kg" in flag.message
 
 
+@pytest.mark.parametrize(
+    ("gas_nox", "nox_limit", "terms"),
+    [
+        (2, 2400, [risk.CEaR()]),  # the NOx limit would imply the other
+        (9, 1000, [risk.CEaR()]),  # each kg of SO2 would save 7 of NOx
+        (9, 1000, [risk.CEaR(gamma=0, pollutants=["nox_kg", "so2_kg"])]),
+        (9, 1000, [risk.CEaR(pollutants=["so2_kg"]), risk.EmissionBudget(pollutant="nox_kg")]),
+        (9, 1000, [risk.CEaR(pollutants=["nox_kg"]), risk.EmissionBudget(pollutant="so2_kg")]),
+    ],
+)
+def test_a_limit_that_can_be_kept_is_kept_beside_one_that_cannot(gas_nox, nox_limit, terms):
+    sizes = {"min_mw": 10, "max_mw": 100}
+    units = [
+        ThermalUnit(name="coal", linear_cost=30, nox_kg_per_mwh=2, so2_kg_per_mwh=1, **sizes),
+        ThermalUnit(name="gas", linear_cost=40, nox_kg_per_mwh=gas_nox, **sizes),
+    ]
+    genco = GenCo(
+        units=units,
+        contracts=[BilateralContract(name="b", mw=100, price=50)],
+        limits=Limits(so2_kg_per_day=1200, nox_kg_per_day=nox_limit),
+    )
+    _, so2, _, (flag,) = solved(genco, RiskNeutral(risk=terms), flat(20))
+    assert 1195 <= so2[0] <= 1200 + 1e-6 and "NOx" in flag.message
+
+
 def test_contracts_beyond_capacity_get_legal_bids_and_a_flag():
     genco = coal(low=50, contracts=[BilateralContract(name="b", mw=130, price=45)])
     _, _, bids, (flag,) = solved(genco, RiskNeutral(), flat(10, 90))
@@ -135,9 +161,10 @@ def test_co2_allowances_are_in_the_bid_and_the_plan():
     assert bids.promise["planned_profit"] == 0.5 * 2400 * 10 + 300 * 20
 
 
-def test_a_time_limit_uses_the_best_solution_found_and_says_so():
+def test_a_time_limit_uses_the_best_solution_found_and_says_so(monkeypatch):
+    monkeypatch.setattr(Effort, "seconds_to_improve", 0)
     scenarios = random_scenarios(np.random.default_rng(0), 30, level=65)
-    strategy = CEaR(gap=0, time_limit_s=1e-9)
+    strategy = CEaR(gap=0)
     profit, so2, _, (flag,) = solved(iberian_fleet(), strategy, scenarios)
     assert flag.kind == "time_limit" and "EUR of the optimum" in flag.message
     assert scenarios.probabilities @ (so2 > 3900 + 1e-6) <= 0.3
