@@ -3,7 +3,7 @@
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import pandas as pd
@@ -95,7 +95,8 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
         label = "all" if done < total else "finishing"
         bars.update(overall, description=label, completed=done, total=total, visible=len(tasks) > 1)
 
-    with bars:
+    # Even when disabled, older versions of rich end with an empty line.
+    with bars if screen.is_terminal else nullcontext():
         yield update
 
 
