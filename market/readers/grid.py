@@ -6,6 +6,7 @@ import io
 import math
 import re
 import warnings
+import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -129,8 +130,11 @@ def _cell(value: object) -> str:
     return str(value)
 
 
-def _sheet(name: str, written: Any, stored: Callable[[str], Any]) -> Grid:
-    """A sheet's cells, with each formula's value from the same sheet as `stored` gives it."""
+def _sheet(name: str, written: Any, stored: Callable[[str], Any], stale: bool) -> Grid:
+    """A sheet's cells, with each formula's value from the same sheet as `stored` gives it.
+
+    `stale` says that the workbook asks to be recalculated, as those that scripts write do.
+    """
     formulas: dict[tuple[int, int], Any] = {}
 
     def rows(sheet: Any) -> Iterator[tuple[int, Any]]:
@@ -150,7 +154,7 @@ def _sheet(name: str, written: Any, stored: Callable[[str], Any]) -> Grid:
         formulas |= {(line, n): cell for n, cell in enumerate(row) if (line, n) in formulas}
     cells = dict(zip(grid.lines, grid.rows, strict=True))
     # Some programs store 0 for every formula. An empty text is a value, and has its own type.
-    if any(cell.value != 0 for cell in formulas.values()):
+    if not stale or any(cell.value != 0 for cell in formulas.values()):
         for (line, n), cell in formulas.items():
             if cell.value is not None or cell.data_type != "n":
                 cells[line][n] = _cell(cell.value)
@@ -164,11 +168,14 @@ def _sheets(name: str, data: bytes, wanted: str | None) -> list[Grid]:
     try:
         with warnings.catch_warnings(action="ignore"):
             book, grids = load(), []
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                parts = (x for x in archive.namelist() if x.endswith("workbook.xml"))
+                stale = any(b'fullCalcOnLoad="1"' in archive.read(part) for part in parts)
             for sheet in book.worksheets:
                 named = wanted is not None and words.fold(wanted) == words.fold(sheet.title)
                 if named or (wanted is None and sheet.sheet_state == "visible"):
                     where = f'{name}, sheet "{sheet.title}"'
-                    grids.append(_sheet(where, sheet, lambda title: load(data_only=True)[title]))
+                    grids.append(_sheet(where, sheet, lambda x: load(data_only=True)[x], stale))
     except DataError:
         raise
     except Exception as error:  # openpyxl lets every parser's own error through
@@ -186,6 +193,9 @@ def _from_pandas(name: str, data: Pandas) -> Grid:
         return " ".join(map(_cell, key)) if isinstance(key, tuple) else _cell(key)
 
     def cells(values: "pd.Index[float] | pd.Series[float]") -> Sequence[str]:
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            texts = [*cells(values.dtype.categories), ""]
+            return [texts[code] for code in pd.Categorical(values).codes.tolist()]
         if isinstance(values.dtype, pd.PeriodDtype) and values.dtype.name[7] not in "MQYA":
             values = pd.PeriodIndex(values).to_timestamp()  # type: ignore[assignment]
         if values.dtype.kind == "M":
