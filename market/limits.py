@@ -24,6 +24,8 @@ UNITS = Limit(5_000, "units", "merge those that are alike, or split the fleet")
 MODES = Limit(50, "modes", "give a cost curve, and a mode only for each set of turbines")
 CONTRACTS = Limit(10_000, "contracts", "merge those that deliver in the same hours")
 DAYS = Limit(20_000, "days", "check the years, or split the period")
+SYNTHETIC_DAYS = DAYS._replace(most=2 * DAYS.most)
+"""The longest backtest, after the longest history."""
 SCENARIOS = Limit(20_000, "scenarios", "a few hundred are enough for most studies")
 # A reduction holds the distance between every two scenarios: 0.8 GB at this limit.
 SCENARIOS_TO_REDUCE = Limit(10_000, "scenarios to reduce", "make fewer")

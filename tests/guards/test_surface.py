@@ -8,10 +8,16 @@ import json
 import tempfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from surface import REQUIRED, arguments, surface
 
+from gencosim.market import read_series
+
 SNAPSHOT = Path(__file__).with_name("surface.json")
+# These defaults became None, "as the file says", to correct wrong results. Where the file says
+# nothing they are what they were, which a test below holds.
+READ_FROM_THE_FILE = {"gencosim.market:read_series": ["published_after_h", "max_age_days", "scale"]}
 PARTS = ["names", "commands", "handed", "outputs"]
 
 
@@ -42,8 +48,16 @@ def breaks(released, now):
 @pytest.mark.parametrize("part", PARTS)
 def test_nothing_released_is_removed_or_changed(part, tmp_path):
     released = json.loads(SNAPSHOT.read_text("utf-8"))[part]
+    for name in READ_FROM_THE_FILE.keys() & released.keys():
+        released[name] |= dict.fromkeys(READ_FROM_THE_FILE[name], "* None")
     found = breaks(released, surface(part, tmp_path))
     assert released and not found, "\n".join(found)
+
+
+def test_a_plain_daily_series_keeps_the_released_defaults():
+    series = read_series(pd.Series([30.0, 31.0, 32.0], pd.date_range("2024-01-08", periods=3)))
+    assert series.values.tolist() == [30, 31, 32] and series.max_age_days == 7
+    assert (series.published - series.times).tolist() == [24 * 3600] * 3
 
 
 @pytest.mark.parametrize(
