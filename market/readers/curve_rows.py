@@ -112,7 +112,7 @@ class _Table:
             place = f", line {int(found[1]) + first_line - 2}" if found else ""
             raise DataError(f"{name}{place}: a damaged row; download the file again") from None
         blank = np.ones(len(frame), dtype=bool)
-        for cells in (frame[n].cat for n in range(width)):
+        for cells in (frame[n].cat for n, known in enumerate(self.headings) if known):
             blank &= np.array([not cell.strip() for cell in cells.categories])[cells.codes]
         self.frame, self.lines = frame[~blank], np.flatnonzero(~blank) + first_line - 1
         if self.frame.empty:
@@ -135,7 +135,7 @@ class _Table:
         if None in values:
             at = values.index(None)
             raise DataError(
-                f'{place(at)}: expected {wanted}, not "{cells[at][:40]}"; the file is damaged or '
+                f"{place(at)}: expected {wanted}, not {cells[at][:40]!r}; the file is damaged or "
                 "cut short, so download it again"
             )
         return np.array(values)[codes]
@@ -175,8 +175,10 @@ class _Table:
 def _period(cell: str) -> tuple[int, bool] | None:
     if quarter := re.fullmatch(r"H(\d\d?)Q([1-4])", cell):
         return 4 * (int(quarter[1]) - 1) + int(quarter[2]), True
-    whole = re.fullmatch(r"H?(\d{1,3})([.,]0+)?", cell)
-    return (int(whole[1]), False) if whole else None
+    if re.fullmatch(r"H?\d{1,3}([.,]\d+)?(E\+0[0-2])?", cell):
+        number = float(cell.lstrip("H").replace(",", "."))
+        return (int(number), False) if number.is_integer() else None
+    return None
 
 
 def _type(cell: str) -> int | None:
