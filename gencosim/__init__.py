@@ -8,21 +8,25 @@ if not (Path(__file__).parent / "market").is_dir():
 
 from gencosim.bidding import cover_contracts, legal_modes, marginal_cost_bids
 from gencosim.bids import Bids, ReserveOffer, Trade, UnitBid
-from gencosim.contracts import BilateralContract, FuturesContract
+from gencosim.contracts import BilateralContract, Contract, FuturesContract, Swap
 from gencosim.genco import Allowances, GenCo, Limits
 from gencosim.market.errors import (
     BidError,
     DataError,
     GencosimError,
+    GencosimWarning,
     InfeasibleError,
     InputError,
     SolverError,
     StrategyError,
 )
+from gencosim.modes import Mode
+from gencosim.operation import UnitState
+from gencosim.outages import Outage
 from gencosim.results.result import Result
 from gencosim.simulation.entry import backtest, day_view, submit
 from gencosim.strategy import Strategy
-from gencosim.units import CombinedCycle, Mode, Outage, ThermalUnit
+from gencosim.units import CombinedCycle, ThermalUnit
 from gencosim.view import View
 
 __all__ = [
@@ -31,10 +35,12 @@ __all__ = [
     "Bids",
     "BilateralContract",
     "CombinedCycle",
+    "Contract",
     "DataError",
     "FuturesContract",
     "GenCo",
     "GencosimError",
+    "GencosimWarning",
     "InfeasibleError",
     "InputError",
     "Limits",
@@ -45,9 +51,11 @@ __all__ = [
     "SolverError",
     "Strategy",
     "StrategyError",
+    "Swap",
     "ThermalUnit",
     "Trade",
     "UnitBid",
+    "UnitState",
     "View",
     "backtest",
     "cover_contracts",

@@ -57,12 +57,10 @@ def cover_contracts(view: View, modes: Mapping[str, Ints]) -> dict[str, Cover]:
     bilateral = bilateral_due(view.genco, view.day)
     dues = [*futures, (bilateral, list(range(len(units))))]
 
-    def full_load_cost(row: int) -> float:
-        top = ModeCost.of(view, units[row])[-1]
-        return float(top.cost(np.array(top.high_mw))) / top.high_mw
-
     covered = assign(dues, firm).sum(axis=(0, 1))
-    for row in sorted(range(len(units)), key=full_load_cost):
+    for row in sorted(
+        range(len(units)), key=lambda row: ModeCost.of(view, units[row])[-1].full_load_cost
+    ):
         trial = firm.copy()
         trial[row] = high[row]
         gain = assign(dues, trial).sum(axis=(0, 1)) - covered

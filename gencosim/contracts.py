@@ -1,29 +1,33 @@
-"""Bilateral and futures contracts."""
+"""Contracts: each says what it pays."""
 
 import datetime as dt
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import StrictBool, field_validator, model_validator
 
-from gencosim.market.arrays import Floats
-from gencosim.market.calendar import DeliveryDay, as_date
+from gencosim.market.arrays import Floats, frozen
+from gencosim.market.calendar import DeliveryDay, optional_date
 from gencosim.market.curves import off_tick
-from gencosim.market.errors import InputError
+from gencosim.market.errors import InputError, describe
 from gencosim.market.rules import MW_TICK
-from gencosim.market.spec import NonNegative, Number, Spec
+from gencosim.market.spec import Number, Spec
 from gencosim.units import Name
 
 
-class Contract(Spec):
-    """A sale at a fixed price, from `start` to `end` inclusive.
+class Contract(Spec, ABC):
+    """A deal from `start` to `end` inclusive. Subclass this, add fields, and write `cash_flow`.
 
-    `mw` is one figure, or 24 for the hours of the clock. `peak` delivers from 08:00 to 20:00,
-    Monday to Friday.
+    `mw` is one figure, or 24 for the hours of the clock; a purchase is negative. `peak` delivers
+    from 08:00 to 20:00, Monday to Friday.
     """
 
+    kind: ClassVar[str] = "contract"
+
     name: Name
-    mw: tuple[NonNegative, ...] | NonNegative
+    mw: tuple[Number, ...] | Number
     price: Number
     start: dt.date | None = None
     end: dt.date | None = None
@@ -33,10 +37,7 @@ class Contract(Spec):
     @field_validator("start", "end", mode="before")
     @classmethod
     def _date(cls, value: dt.date | str | None) -> dt.date | None:
-        try:
-            return None if value is None else as_date(value)
-        except InputError:
-            raise ValueError(f"must be a date written as YYYY-MM-DD, not {value!r}") from None
+        return optional_date(value)
 
     @field_validator("mw", mode="before")
     @classmethod
@@ -45,8 +46,8 @@ class Contract(Spec):
         sizes = np.asarray(None if nested else value)
         if sizes.dtype.kind not in "iuf" or sizes.shape not in ((), (24,)):
             raise ValueError(f"must be one number, or 24 for the hours of the day, not {value!r}")
-        if not (sizes >= 0).all() or not np.isfinite(sizes).all():
-            raise ValueError(f"must be 0 or more, not {value!r}")
+        if not np.isfinite(sizes).all():
+            raise ValueError(f"must be a finite number, not {value!r}")
         if off_tick(sizes.astype(float), MW_TICK).any():
             raise ValueError(f"must be a multiple of the market's {MW_TICK} MW, not {value!r}")
         return sizes.tolist()
@@ -57,9 +58,12 @@ class Contract(Spec):
             raise ValueError(f"start ({self.start}) is after end ({self.end})")
         return self
 
+    def covers(self, date: dt.date) -> bool:
+        return (self.start or date) <= date <= (self.end or date)
+
     def due_mw(self, day: DeliveryDay) -> Floats:
         """What the contract delivers in each period of `day`."""
-        if not (self.start or day.date) <= day.date <= (self.end or day.date):
+        if not self.covers(day.date):
             return np.zeros(day.periods)
         hour = day.clock_h.astype(int)
         mw = np.array(self.mw)[hour] if isinstance(self.mw, tuple) else np.full(hour.size, self.mw)
@@ -67,11 +71,21 @@ class Contract(Spec):
             mw = mw * ((hour >= 8) & (hour < 20) & (day.date.weekday() < 5))
         return np.asarray(mw, dtype=float)
 
+    @abstractmethod
+    def cash_flow(self, day: DeliveryDay, prices: Floats) -> Floats:
+        """The EUR that the company gets in each period, at its zone's day-ahead `prices`.
+
+        `prices` may have a leading axis of scenarios, and the result has the same shape.
+        """
+
 
 class BilateralContract(Contract):
     """Energy delivered outside the market, from any unit."""
 
     kind: ClassVar[str] = "bilateral"
+
+    def cash_flow(self, day: DeliveryDay, prices: Floats) -> Floats:
+        return np.broadcast_to(self.due_mw(day) * day.period_h * self.price, np.shape(prices))
 
 
 class FuturesContract(Contract):
@@ -95,3 +109,51 @@ class FuturesContract(Contract):
 
     def allows(self, unit: str) -> bool:
         return self.physical and (self.units is None or unit in self.units)
+
+    def cash_flow(self, day: DeliveryDay, prices: Floats) -> Floats:
+        return self.due_mw(day) * day.period_h * (self.price - prices)
+
+
+class Swap(Contract):
+    """Fixes the price of some fuel or CO2: it pays that commodity's price less `price`."""
+
+    kind: ClassVar[str] = "swap"
+
+    commodity: Name
+    """A fuel's name, or "co2"."""
+    bought_per_day: Number
+    """MWh of fuel, or tonnes. A sale is negative."""
+    mw: tuple[Number, ...] | Number = 0.0
+
+    @model_validator(mode="after")
+    def _no_power(self) -> Self:
+        for key in sorted(self.model_fields_set & {"mw", "shape", "zone"}):
+            raise ValueError(f"a swap takes no {key}; give its size as bought_per_day")
+        return self
+
+    def cash_flow(self, day: DeliveryDay, prices: Floats) -> Floats:
+        """`prices` are the commodity's."""
+        return self.covers(day.date) * self.bought_per_day / day.periods * (prices - self.price)
+
+
+def paid_by(
+    contract: Contract, day: DeliveryDay, power: Floats, commodities: Mapping[str, Floats | float]
+) -> Floats:
+    """A contract's checked cash flow. A commodity has one price, or one for each scenario."""
+    if not contract.covers(day.date):
+        return np.zeros(power.shape)
+    if isinstance(contract, Swap):
+        power = np.broadcast_to(np.asarray(commodities[contract.commodity])[..., None], power.shape)
+    where = f'{contract.kind} "{contract.name}" on {day}: cash_flow'
+    try:
+        paid = np.asarray(contract.cash_flow(day, frozen(power)), dtype=float)
+    except Exception as error:
+        raise InputError(f"{where}: {describe(error)}") from error
+    if paid.shape not in (power.shape, power.shape[-1:]):
+        raise InputError(
+            f"{where} must return EUR by period, in the shape of its prices {power.shape}, "
+            f"not {paid.shape}"
+        )
+    if not np.isfinite(paid).all():
+        raise InputError(f"{where} returned a value that is not a finite number")
+    return np.broadcast_to(paid, power.shape)

@@ -10,16 +10,10 @@ import numpy as np
 
 from gencosim.market.arrays import Floats
 from gencosim.market.curves import mw_down, mw_up, price_up
-from gencosim.market.rules import MAX_STEPS
-from gencosim.units import Mode, Points, Pollutant, Unit
+from gencosim.market.rules import MAX_STEPS, MW_TICK
+from gencosim.modes import Mode, along
+from gencosim.units import Pollutant, Unit
 from gencosim.view import View
-
-
-def _along(points: Points, mw: Floats) -> Floats | float:
-    if not points:
-        return 0.0
-    outputs, values = np.array(points).T
-    return np.asarray(np.interp(mw, outputs, values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,20 +27,24 @@ class ModeCost:
     tax_rate: float
     shadow_prices: tuple[tuple[Pollutant, float], ...] = ()
     """What a strategy charges itself for emitting, on top of the true cost."""
+    subsidy: float = 0.0
+    """EUR/MWh after tax. It is counted on all output, so bilateral energy must give it back."""
 
     @classmethod
     def of(
         cls, view: View, unit: Unit, shadow_prices: tuple[tuple[Pollutant, float], ...] = ()
     ) -> list["ModeCost"]:
         fuel_price = 0.0 if unit.fuel is None else view.fuel_price(unit.fuel)
+        tax = view.tax_rate(unit)
+        subsidy = view.subsidy(unit) * (1 - tax)
         return [
-            cls(unit, mode, fuel_price, view.co2_price, view.tax_rate(unit), shadow_prices)
+            cls(unit, mode, fuel_price, view.co2_price, tax, shadow_prices, subsidy)
             for mode in unit.all_modes
         ]
 
     @cached_property
     def low_mw(self) -> float:
-        return float(mw_up(self.mode.min_mw))
+        return min(float(mw_up(self.mode.min_mw)), self.high_mw)
 
     @cached_property
     def high_mw(self) -> float:
@@ -55,26 +53,42 @@ class ModeCost:
     def _stated(self, mw: Floats) -> Floats:
         mode = self.mode
         polynomial = mode.fixed_cost + (mode.linear_cost + mode.quadratic_cost * mw) * mw
-        return polynomial + _along(mode.cost_curve, mw)
+        return polynomial + along(mode.cost_curve, mw)
 
     def amount(self, quantity: str, mw: Floats) -> Floats:
         """`fuel_mwh` or a pollutant, at each output."""
         mode = self.mode
         if quantity == "fuel_mwh":
-            return mode.no_load_fuel_mw + mode.heat_rate * mw + _along(mode.fuel_curve, mw)
+            return mode.fuel_mw(mw)
         amount = self.unit.factor(mode, f"{quantity}_per_mwh") * mw
         if quantity == "co2_t" and (per_eur := self.unit.factor(mode, "co2_t_per_eur")):
             return amount + per_eur * self._stated(mw)
         return amount
 
     def cost(self, mw: Floats) -> Floats:
-        """The true running cost at each output."""
+        """The true running cost at each output, less any subsidy."""
         cost = self._stated(mw)
         if self.unit.reference_fuel_price is not None:
             cost = cost * (self.fuel_price / self.unit.reference_fuel_price)
         elif self.fuel_price:
             cost = cost + self.fuel_price * self.amount("fuel_mwh", mw)
+        if self.subsidy:
+            cost = cost - self.subsidy * mw
         return cost + self.co2_price * self.amount("co2_t", mw) if self.co2_price else cost
+
+    def at_start(self, quantity: str) -> float:
+        """For one entry from below: the `cost` of a warm start, `fuel_mwh` or a pollutant."""
+        if quantity != "cost":
+            return self.unit.start_amount(self.mode, quantity)
+        burnt = self.fuel_price * self.at_start("fuel_mwh") + self.co2_price * self.at_start(
+            "co2_t"
+        )
+        return self.mode.startup_cost + burnt
+
+    @property
+    def full_load_cost(self) -> float:
+        """EUR/MWh."""
+        return float(self.cost(np.array(self.high_mw))) / max(self.high_mw, MW_TICK)
 
     def charge(self, mw: Floats) -> Floats | float:
         """The shadow cost of emitting at each output."""

@@ -1,5 +1,6 @@
 """How far some units' firm output goes toward the contracts."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,18 +13,22 @@ from gencosim.market.calendar import DeliveryDay
 
 
 def bilateral_due(genco: GenCo, day: DeliveryDay) -> Floats:
-    return sum((contract.due_mw(day) for contract in genco.bilaterals), np.zeros(day.periods))
+    """What the units must deliver: sales, less the purchases that can serve them."""
+    net = sum((contract.due_mw(day) for contract in genco.bilaterals), np.zeros(day.periods))
+    return np.maximum(net, 0)
 
 
 def futures_due(genco: GenCo, day: DeliveryDay) -> list[tuple[Floats, list[int]]]:
-    """For each physical contract in delivery: its MW, and the rows of the units it allows."""
-    names = genco.unit_names
-    dues = [
-        (contract.due_mw(day), [row for row, name in enumerate(names) if contract.allows(name)])
-        for contract in genco.futures
-        if contract.physical
-    ]
-    return [(mw, rows) for mw, rows in dues if mw.any()]
+    """The net MW of physical futures in delivery, and the rows of the units that they allow."""
+    names, net = (
+        genco.unit_names,
+        defaultdict[tuple[int, ...], Floats](lambda: np.zeros(day.periods)),
+    )
+    for contract in genco.futures:
+        if contract.physical:
+            rows = tuple(row for row, name in enumerate(names) if contract.allows(name))
+            net[rows] += contract.due_mw(day)
+    return [(np.maximum(mw, 0), list(rows)) for rows, mw in net.items() if (mw > 0).any()]
 
 
 def assign(dues: Sequence[tuple[Floats, list[int]]], supply_mw: Floats) -> Floats:

@@ -7,7 +7,8 @@ from typing import Annotated, Any, ClassVar, NoReturn, Self
 
 from pydantic import AfterValidator, Field, InstanceOf, field_validator, model_validator
 
-from gencosim.contracts import BilateralContract, Contract, FuturesContract
+from gencosim.contracts import BilateralContract, Contract, FuturesContract, Swap
+from gencosim.market.limits import CONTRACTS, UNITS
 from gencosim.market.spec import NonNegative, Spec, suggest
 from gencosim.units import POLLUTANTS, Pollutant, Unit
 
@@ -70,6 +71,8 @@ class GenCo(Spec):
 
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:
+        UNITS.check(len(self.units), "units")
+        CONTRACTS.check(len(self.contracts), "contracts")
         for what, assets in (("units", self.units), ("contracts", self.contracts)):
             for name, count in Counter(asset.name for asset in assets).items():
                 if count > 1:
@@ -81,6 +84,14 @@ class GenCo(Spec):
                         f'futures "{contract.name}": unknown unit "{name}"; '
                         + suggest(name, self.unit_names)
                     )
+        hedgeable = [*dict.fromkeys(unit.fuel for unit in self.units if unit.fuel)]
+        hedgeable += ["co2"] * (self.co2 is not None)
+        for swap in self.contracts:
+            if isinstance(swap, Swap) and swap.commodity not in hedgeable:
+                raise ValueError(
+                    f'swap "{swap.name}": the company pays for no "{swap.commodity}"; '
+                    + suggest(swap.commodity, hedgeable)
+                )
         return self
 
     @property
@@ -94,6 +105,14 @@ class GenCo(Spec):
     @property
     def futures(self) -> tuple[FuturesContract, ...]:
         return tuple(c for c in self.contracts if isinstance(c, FuturesContract))
+
+    def main_zone(self, home: str) -> str:
+        """Where most of its capacity is. Units that name no zone are in `home`."""
+        zones = dict.fromkeys(unit.zone or home for unit in self.units)
+        return max(
+            zones,
+            key=lambda zone: sum(u.capacity_mw for u in self.units if (u.zone or home) == zone),
+        )
 
     @property
     def capacity_mw(self) -> float:

@@ -44,6 +44,12 @@ def output_range(unit: Unit, modes: Ints, available_mw: Floats) -> tuple[Floats,
     return low, mw_down(np.minimum(high, available_mw))
 
 
+def modes_holding(unit: Unit, mw: Floats) -> Ints:
+    """For each output, the lowest mode that reaches it; off for none."""
+    tops = np.array([0.0, *(mode.max_mw for mode in unit.all_modes[:-1])])
+    return np.searchsorted(tops, mw - EPS)
+
+
 def top_mode(unit: Unit, available_mw: Floats) -> Ints:
     """The highest mode that the available capacity allows, in each period."""
     least = np.maximum(mw_up(np.array([mode.min_mw for mode in unit.all_modes])), 0.1)
@@ -57,6 +63,8 @@ def obstacle(unit: Unit, state: UnitState, mode: int, top: int) -> str | None:
     if state.mode > top:
         # An outage overrides every other rule, and leaves no choice.
         return None if mode == top else f"the outage takes it to mode {top}, not {mode}"
+    if unit.must_run and mode == 0 and (state.mode or not obstacle(unit, state, 1, top)):
+        return "it must run whenever it is available"
     if mode == state.mode:
         return None
     if abs(mode - state.mode) > 1:
@@ -77,6 +85,7 @@ def step_toward(unit: Unit, state: UnitState, wanted: int, top: int) -> int:
     """The legal mode for the next period that is nearest to `wanted`."""
     if state.mode > top:
         return top
+    wanted = max(wanted, int(unit.must_run))
     if wanted == state.mode:
         return wanted
     mode = state.mode + (1 if wanted > state.mode else -1)
@@ -111,7 +120,29 @@ def ramp_mw(unit: Unit, lower: int, upper: int, period_h: float, *, up: bool) ->
     return max(least, step if edge is None else edge)
 
 
+def reach_mw(unit: Unit, before: int, after: int, period_h: float) -> tuple[float, float]:
+    """How far output can fall and rise in one period, from mode `before` to mode `after`."""
+    fall = ramp_mw(unit, min(before, after), before, period_h, up=False)
+    rise = ramp_mw(unit, min(before, after), after, period_h, up=True)
+    return fall, rise
+
+
 def reserve_limit_mw(unit: Unit, response_minutes: float) -> float:
     """The spinning reserve that a unit can deliver in time."""
     ramp = unit.ramp_up_mw_per_h
     return min(unit.reserve_mw, math.inf if ramp is None else ramp * response_minutes / 60)
+
+
+def window_mw(
+    unit: Unit, before: int, from_mw: float, after: int, available_mw: float, period_h: float
+) -> tuple[float, float] | None:
+    """The least and the most, on ticks, that ramps let a unit sell in mode `after`, a period after
+    it made `from_mw` in mode `before`. None if they do not let it get there."""
+    mode = unit.all_modes[after - 1]
+    low, high = (float(mw_up(mode.min_mw)), float(mw_down(mode.max_mw))) if after else (0.0, 0.0)
+    fall, rise = reach_mw(unit, before, after, period_h)
+    least, most = float(mw_up(from_mw - fall)), float(mw_down(from_mw + rise))
+    if after != before and (most < low or least > high):
+        return None
+    high = min(high, float(mw_down(available_mw)))
+    return min(max(least, low), high), min(max(most, low), high)

@@ -1,17 +1,18 @@
 """The base class of every strategy."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from gencosim.bids import Bids, ReserveOffer, Trade
 from gencosim.genco import GenCo
+from gencosim.market.calendar import DeliveryDay
 from gencosim.market.curves import Curves
 from gencosim.market.markets import Markets
 from gencosim.market.rules import intraday_limits
-from gencosim.simulation.checks import later_room
+from gencosim.results.records import DayResult
 from gencosim.view import View
 
 
@@ -23,14 +24,10 @@ class Strategy(ABC):
     sees_future: ClassVar[bool] = False
     """True puts the day's own prices in `view.future`, and labels the result as hindsight."""
     keeps_state: ClassVar[bool] = True
-    """False says that your class remembers nothing of earlier days, so that a stopped run resumes
-    at its first missing day instead of being replayed. Built-in strategies always resume."""
-
-    @property
-    def days_ahead(self) -> int:
-        """With `sees_future`: how many days past the delivery day `view.future` reaches, within
-        the backtest."""
-        return 0
+    """False says that your class remembers nothing of earlier days, but what `observe` shows it, so
+    that a stopped run resumes at its first missing day instead of being replayed."""
+    days_ahead: int = 0
+    """With `sees_future`: how many more days `view.future` holds, within the backtest."""
 
     @abstractmethod
     def bid(self, view: View) -> Bids:
@@ -38,9 +35,9 @@ class Strategy(ABC):
 
     def bid_intraday(self, view: View) -> Mapping[str, Trade]:
         """Intraday bids by unit. By default, what a plant cannot deliver is traded at any price."""
-        assert view.position is not None
+        room = view.room
+        assert view.position is not None and room is not None
         limits = intraday_limits(view.day.date)
-        room = later_room(view)
         gap = np.clip(room.output_mw - view.position.energy_mw, -room.buy_mw, room.sell_mw)
         periods = np.ones((view.day.periods, 1))
         return {
@@ -56,8 +53,18 @@ class Strategy(ABC):
         """Reserve offers by unit. By default, none."""
         return {}
 
+    def observe(self, day: DayResult) -> None:  # noqa: B027
+        """Learn from a day, at the midnight when it is settled: after the next day's gates.
+
+        A run that resumes shows you its finished days again, each at its own time.
+        """
+
     def validate(self, genco: GenCo, markets: Markets) -> None:  # noqa: B027
         """Raise `InputError` if the strategy cannot serve this company.
 
         It is called once, before the first day; `markets` holds what was public by then.
         """
+
+    def _check_days(self, genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) -> list[str]:
+        """The built-in strategies' check of the run's days. Returns what the user should know."""
+        return []

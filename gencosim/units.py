@@ -1,118 +1,30 @@
 """Thermal and combined-cycle units."""
 
-import datetime as dt
+import re
 from abc import ABC, abstractmethod
 from itertools import pairwise
 from typing import Annotated, ClassVar, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+import numpy as np
+from pydantic import Field, StrictBool, model_validator
 
-from gencosim.market.calendar import MADRID, ONE_DAY, madrid_time
-from gencosim.market.curves import mw_down, mw_up
-from gencosim.market.spec import Count, NonNegative, Number, Positive, Spec
+from gencosim.market.limits import MODES
+from gencosim.market.rules import MW_TICK
+from gencosim.market.spec import Count, NonNegative, Number, Positive
+from gencosim.modes import Emitter, Mode, Points
+from gencosim.outages import Outage
 
 Pollutant = Literal["so2_kg", "nox_kg", "co2_t"]
 POLLUTANTS: tuple[Pollutant, ...] = get_args(Pollutant)
 
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
-Points = tuple[tuple[NonNegative, NonNegative], ...]
+
+_UNDER_GAS_CAP = re.compile(
+    r"^thermal$|gas(?![ _-]?(oil|turbine))|coal|lignite|carb[oó]n|api2|combin|ccgt|cogen|chp", re.I
+)
 
 
-class Outage(Spec):
-    """A planned outage, or a derating to `max_mw`. A date as `end` includes that day."""
-
-    start: dt.datetime | dt.date
-    end: dt.datetime | dt.date
-    max_mw: NonNegative = 0.0
-
-    @field_validator("start", "end", mode="before")
-    @classmethod
-    def _keep_dates_as_dates(cls, value: object) -> object:
-        if isinstance(value, str):
-            kind = dt.datetime if ":" in value else dt.date
-            try:
-                return kind.fromisoformat(value.strip())
-            except ValueError:
-                raise ValueError(f"must be YYYY-MM-DD or YYYY-MM-DD HH:MM, not {value!r}") from None
-        if not isinstance(value, dt.date):
-            raise ValueError(f"must be a date or a time, not {value!r}")
-        return value
-
-    @property
-    def span(self) -> tuple[float, float]:
-        """Start and end, in seconds since 1970."""
-
-        def seconds(value: dt.date, shift: dt.timedelta) -> float:
-            if isinstance(value, dt.datetime):
-                return value.replace(tzinfo=value.tzinfo or MADRID).timestamp()
-            return madrid_time(value + shift).timestamp()
-
-        return seconds(self.start, dt.timedelta()), seconds(self.end, ONE_DAY)
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.span[0] >= self.span[1]:
-            raise ValueError(f"end ({self.end}) is not after start ({self.start})")
-        return self
-
-
-class _Emitter(Spec):
-    so2_kg_per_mwh: NonNegative = 0.0
-    nox_kg_per_mwh: NonNegative = 0.0
-    co2_t_per_mwh: NonNegative = 0.0
-    co2_t_per_eur: NonNegative = 0.0
-
-
-class Mode(_Emitter):
-    """One way of running: its output range, and its cost per hour as the sum of all terms given."""
-
-    min_mw: NonNegative
-    max_mw: Positive
-    fixed_cost: Number = 0.0
-    linear_cost: Number = 0.0
-    quadratic_cost: NonNegative = 0.0
-    cost_curve: Points = ()
-    """(MW, EUR per hour) points, joined by straight lines."""
-    heat_rate: NonNegative = 0.0
-    """MWh of fuel per MWh of output."""
-    no_load_fuel_mw: NonNegative = 0.0
-    heat_rate_curve: Points = ()
-    """(MW, average heat rate) points; fuel use is joined by straight lines."""
-    startup_cost: NonNegative = 0.0
-    min_up_h: NonNegative = 0.0
-
-    @property
-    def burns_fuel(self) -> bool:
-        return bool(self.heat_rate or self.no_load_fuel_mw or self.heat_rate_curve)
-
-    @property
-    def fuel_curve(self) -> Points:
-        return tuple((mw, mw * rate) for mw, rate in self.heat_rate_curve)
-
-    @model_validator(mode="after")
-    def _range_and_curves(self) -> Self:
-        if self.min_mw > self.max_mw:
-            raise ValueError(f"min_mw ({self.min_mw:g}) is above max_mw ({self.max_mw:g})")
-        if mw_up(self.min_mw) > mw_down(self.max_mw) or self.max_mw < 0.1:
-            raise ValueError("no multiple of 0.1 MW, the market's tick, lies in min_mw to max_mw")
-        for key, points in (("cost_curve", self.cost_curve), ("heat_rate_curve", self.fuel_curve)):
-            if not points:
-                continue
-            if any(b[0] <= a[0] for a, b in pairwise(points)) or len(points) > 25:
-                raise ValueError(f"{key} takes up to 25 points, in rising MW")
-            if points[0][0] > self.min_mw or points[-1][0] < self.max_mw:
-                raise ValueError(f"{key} must reach from min_mw to max_mw")
-            slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(points)]
-            for (mw, _), (low, high) in zip(points[1:], pairwise(slopes), strict=False):
-                if high < low - 1e-9:
-                    raise ValueError(
-                        f"{key}: the marginal cost falls at {mw:g} MW, which no rising bid can "
-                        "follow; smooth the curve, or use a combined cycle's modes"
-                    )
-        return self
-
-
-class Unit(_Emitter, ABC):
+class Unit(Emitter, ABC):
     """What every kind of plant has, whatever mode it runs in."""
 
     name: Name
@@ -123,18 +35,22 @@ class Unit(_Emitter, ABC):
     """(hours, EUR) pairs: the cost of a start after at least that long off."""
     min_up_h: NonNegative = 0.0
     min_down_h: NonNegative = 0.0
+    must_run: StrictBool = False
+    """On whenever it is available."""
     initial_h: Number = -8760.0
     initial_mode: Count | None = None
     initial_mw: NonNegative | None = None
     ramp_up_mw_per_h: Positive | None = None
     ramp_down_mw_per_h: Positive | None = None
-    startup_ramp_mw: Positive | None = None
-    shutdown_ramp_mw: Positive | None = None
+    startup_ramp_mw: NonNegative | None = None
+    shutdown_ramp_mw: NonNegative | None = None
     reserve_mw: NonNegative = 0.0
     quick_start_mw: NonNegative = 0.0
     fuel: str | None = None
     reference_fuel_price: Positive | None = None
     max_fuel_mwh_per_day: NonNegative | None = None
+    gas_cap_eligible: StrictBool | None = None
+    """By default, coal plants, combined cycles and cogeneration, by technology or else by fuel."""
     outages: tuple[Outage, ...] = ()
     forced_outage_rate: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     mean_repair_h: Annotated[Number, Field(ge=1, le=2000)] = 24.0
@@ -150,11 +66,44 @@ class Unit(_Emitter, ABC):
 
     @property
     def has_ramps(self) -> bool:
-        return bool(
-            self.ramp_up_mw_per_h
-            or self.ramp_down_mw_per_h
-            or self.startup_ramp_mw
-            or self.shutdown_ramp_mw
+        edges = self.startup_ramp_mw, self.shutdown_ramp_mw
+        return bool(self.ramp_up_mw_per_h or self.ramp_down_mw_per_h) or edges != (None, None)
+
+    @property
+    def adjustments(self) -> tuple[str, ...]:
+        """The values that looked rounded, and what they were taken as."""
+        own = [
+            f"mode {n}: {note}"
+            for n, m in enumerate(self.all_modes, 1)
+            if not isinstance(m, Unit)
+            for note in m._notes
+        ]
+        return tuple(f'{self.kind} "{self.name}": {note}' for note in (*self._notes, *own))
+
+    @property
+    def under_gas_cap(self) -> bool:
+        if self.gas_cap_eligible is not None:
+            return self.gas_cap_eligible
+        label = self.fuel if self.technology == "thermal" and self.fuel else self.technology
+        return bool(_UNDER_GAS_CAP.search(label))
+
+    def start_amount(self, mode: Mode, quantity: str) -> float:
+        """`fuel_mwh` or a pollutant, for one entry into `mode` from below."""
+        amount: float | None = getattr(mode, f"startup_{quantity}")
+        if amount is not None:
+            return amount
+        if not (mode.startup_fuel_mwh and mode.burns_fuel):
+            return 0.0
+        full_load = self.factor(mode, "co2_t_per_mwh") * mode.max_mw
+        return mode.startup_fuel_mwh * full_load / float(mode.fuel_mw(np.array(mode.max_mw)))
+
+    def _round_to(self, key: str, mw: float, fault: str) -> None:
+        """Take a value as `mw` if it is less than half a tick away, and else refuse it."""
+        given = getattr(self, key)
+        if abs(given - mw) > MW_TICK / 2 + 1e-9:
+            raise ValueError(fault)
+        self._adjust(
+            key, mw, f"{key} ({given:g}) is taken as {mw:g}" if abs(given - mw) > 1e-6 else ""
         )
 
     def factor(self, mode: Mode, key: str) -> float:
@@ -173,7 +122,11 @@ class Unit(_Emitter, ABC):
         mode = modes[(self.initial_mode or 1) - 1]
         mw = self.initial_mw
         if self.initial_h > 0 and mw is not None and not mode.min_mw <= mw <= mode.max_mw:
-            raise ValueError(f"initial_mw ({mw:g}) is outside min_mw to max_mw")
+            self._round_to(
+                "initial_mw",
+                min(max(mw, mode.min_mw), mode.max_mw),
+                f"initial_mw ({mw:g}) is outside min_mw to max_mw",
+            )
         return self
 
     @model_validator(mode="after")
@@ -182,12 +135,16 @@ class Unit(_Emitter, ABC):
         for key, verb in (("startup_ramp_mw", "start"), ("shutdown_ramp_mw", "stop")):
             mw = getattr(self, key)
             if mw is not None and mw < first.min_mw:
-                raise ValueError(
-                    f"{key} ({mw:g}) is below min_mw ({first.min_mw:g}): it could never {verb}"
+                self._round_to(
+                    key,
+                    first.min_mw,
+                    f"{key} ({mw:g}) is below min_mw ({first.min_mw:g}): it could never {verb}",
                 )
         for key in ("reserve_mw", "quick_start_mw"):
             if getattr(self, key) > self.capacity_mw:
-                raise ValueError(f"{key} is above max_mw ({self.capacity_mw:g})")
+                self._round_to(
+                    key, self.capacity_mw, f"{key} is above max_mw ({self.capacity_mw:g})"
+                )
         steps = [(0.0, first.startup_cost), *self.startup_cost_by_hours_off]
         for (hours, cost), (longer, dearer) in pairwise(steps):
             if (longer <= hours and longer > 0) or longer < hours or dearer < cost:
@@ -210,6 +167,8 @@ class Unit(_Emitter, ABC):
             raise ValueError(f'fuel "{self.fuel}" needs a heat_rate or a reference_fuel_price')
         if self.max_fuel_mwh_per_day is not None and not any(burning):
             raise ValueError("max_fuel_mwh_per_day needs a heat_rate")
+        if self.fuel is None and any(mode.startup_fuel_mwh for mode in self.all_modes):
+            raise ValueError('startup_fuel_mwh needs a fuel, as in fuel = "gas"')
         if any(burning) and any(self.factor(mode, "co2_t_per_eur") for mode in self.all_modes):
             raise ValueError("with a heat rate, give CO2 as co2_t_per_mwh, not co2_t_per_eur")
         return self
@@ -241,12 +200,13 @@ class CombinedCycle(Unit):
 
     @model_validator(mode="after")
     def _modes_fit(self) -> Self:
+        MODES.check(len(self.modes))
         for number, (low, high) in enumerate(pairwise(self.modes), 2):
             if high.min_mw < low.min_mw or high.max_mw < low.max_mw:
                 raise ValueError(
                     f"mode {number} is smaller than mode {number - 1}; list modes from the smallest"
                 )
-        for key in _Emitter.model_fields:
+        for key in Emitter.model_fields:
             if getattr(self, key) and any(getattr(mode, key) for mode in self.modes):
                 raise ValueError(f"give {key} for the plant or for its modes, not both")
         return self

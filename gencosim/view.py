@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from gencosim.bids import Bids, Flag, Position
+from gencosim.bids import Bids, Flag, Position, Room
 from gencosim.genco import GenCo
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import DeliveryDay
@@ -54,10 +54,13 @@ class View:
     """Counted from 0."""
     day_count: int
     seed: int
+    """For the strategy's own random numbers. It tells nothing of the simulator's."""
     bids: Bids | None = None
     """At a later gate, the day-ahead bids."""
     position: Position | None = None
     """At a later gate, what has been sold so far."""
+    room: Room | None = None
+    """At a later gate, what each unit can still sell, buy back or hold."""
     future: Markets | None = None
     """Prices as known at the end of the day. Only a strategy that sets `sees_future` gets them."""
     make_scenarios: Callable[[], Scenarios] = field(repr=False)
@@ -83,6 +86,11 @@ class View:
             return commodity_prices(self.genco, self.future, self.day, self.day.start)
         return commodity_prices(self.genco, self.markets, self.day, self.now)
 
+    @property
+    def commodities(self) -> dict[str, float]:
+        """Each fuel's price, and that of "co2"."""
+        return self._commodities[0] | {"co2": self.co2_price}
+
     def fuel_price(self, fuel: str) -> float:
         return self._commodities[0][fuel]
 
@@ -97,6 +105,14 @@ class View:
         if not self.markets.generation_tax or self.zone_of(unit) != "ES":
             return 0.0
         return generation_tax(self.day.date, as_known_at_gate=self.future is None)
+
+    def subsidy(self, unit: Unit) -> float:
+        """EUR for each MWh that the unit sells in a market, under the gas cap."""
+        return self._gas_adjustment if self._gas_adjustment and unit.under_gas_cap else 0.0
+
+    @cached_property
+    def _gas_adjustment(self) -> float:
+        return self.markets.gas_adjustment(self.day)
 
     def flag(self, kind: str, message: str) -> None:
         """Record a fallback on this day. It is counted in the summary."""

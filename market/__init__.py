@@ -3,9 +3,12 @@
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.curves import Curves
 from gencosim.market.download import fetch_prices
+from gencosim.market.impact import Impact
 from gencosim.market.markets import ImbalancePrices, Markets, ReservePrices
 from gencosim.market.prices import DayPrices, Prices
 from gencosim.market.readers import read_imbalance, read_prices, read_reserve, read_series
+from gencosim.market.readers.bids import read_bids
+from gencosim.market.readers.curves import read_curves
 from gencosim.market.rules import generation_tax, price_limits
 from gencosim.market.series import DatedSeries
 
@@ -15,12 +18,15 @@ __all__ = [
     "DayPrices",
     "DeliveryDay",
     "ImbalancePrices",
+    "Impact",
     "Markets",
     "Prices",
     "ReservePrices",
     "fetch_prices",
     "generation_tax",
     "price_limits",
+    "read_bids",
+    "read_curves",
     "read_imbalance",
     "read_prices",
     "read_reserve",

@@ -34,6 +34,14 @@ def as_date(value: dt.date | str, name: str = "date") -> dt.date:
         raise InputError(f"{name}: {value!r} is not a date; write it as YYYY-MM-DD") from None
 
 
+def optional_date(value: dt.date | str | None) -> dt.date | None:
+    """For a setting's validator, which names the key itself."""
+    try:
+        return None if value is None else as_date(value)
+    except InputError:
+        raise ValueError(f"must be a date written as YYYY-MM-DD, not {value!r}") from None
+
+
 def date_range(first: dt.date, last: dt.date) -> Iterator[dt.date]:
     """Every date from `first` to `last`, both included."""
     return (first + ONE_DAY * n for n in range((last - first).days + 1))

@@ -1,5 +1,8 @@
 """Every error the package raises on purpose."""
 
+import traceback
+from pathlib import Path
+
 
 class GencosimError(Exception):
     """Base class. The message says what is wrong, where, and what to do."""
@@ -30,3 +33,18 @@ class InfeasibleError(GencosimError):
 
 class SolverError(GencosimError):
     """The solver stopped without a usable solution."""
+
+
+class GencosimWarning(UserWarning):
+    """A likely slip in the inputs, or something that a run leaves out and that matters to it."""
+
+
+def describe(error: BaseException) -> str:
+    """The error, with the last line of the user's own code that it passed through."""
+    place = ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        file = Path(frame.f_code.co_filename)
+        package = str(frame.f_globals.get("__package__")).partition(".")[0]
+        if package != "gencosim" and not {"site-packages", "contextlib.py"} & set(file.parts):
+            place = f" ({file.name}, line {line})"
+    return f"{type(error).__name__}: {error}{place}"

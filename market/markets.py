@@ -7,12 +7,14 @@ from types import MappingProxyType
 from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+import pandas as pd
+from pydantic import Field, field_validator, model_validator
 
 from gencosim.market import rules
 from gencosim.market.arrays import Floats
 from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
-from gencosim.market.calendar import MADRID, ONE_DAY, DeliveryDay
+from gencosim.market.calendar import MADRID, ONE_DAY, DeliveryDay, optional_date
+from gencosim.market.impact import Impact
 from gencosim.market.prices import Prices, on_day
 from gencosim.market.series import DatedSeries
 from gencosim.market.spec import NonNegative, Share, Spec
@@ -60,8 +62,15 @@ class Markets(Spec):
     series: Mapping[str, DatedSeries] = Field(default_factory=dict)
     """Fuel and CO2 prices, and inputs to forecasts, by name."""
 
+    impact: Impact | None = None
+    """How the company's volume moves the price. Without it, the company is a price taker."""
+
+    order_types_of: dt.date | None = None
+    """A date whose order types apply to every day."""
     tie_share: Share = 1.0
     generation_tax: bool = False
+    gas_cap: str | None = None
+    """The name of the gas series from which the 2022-23 adjustment is computed."""
     shortfall_penalty: NonNegative = 20.0
     imbalance_penalty: NonNegative = 10.0
     intraday_max_mw: NonNegative = 200.0
@@ -71,19 +80,35 @@ class Markets(Spec):
     reserve_pricing: Literal["marginal", "pay-as-bid"] = "marginal"
     reserve_acceptance: tuple[tuple[Share, Share], ...] = ((0.0, 0.4), (0.5, 0.2), (1.0, 0.4))
     """Under pay-as-bid: (share of an offer accepted, probability) pairs."""
+    reserve_penalty_share: NonNegative = 0.0
+    """Reserve that was sold and not held is charged this many times its price; 1.5 in Spain."""
     non_spinning_price_share: Share | None = None
     intraday_gate: dt.time | None = None
     reserve_gate: dt.time = rules.RESERVE_GATE
 
     @model_validator(mode="before")
     @classmethod
-    def _one_zone_needs_no_list(cls, values: dict[str, object]) -> dict[str, object]:
-        lone = {
-            key: (values[key],)
-            for key in ("other_zones", "intraday")
-            if isinstance(values.get(key), Prices)
+    def _prices_as_given(cls, values: dict[str, object]) -> dict[str, object]:
+        """One zone needs no list, and pandas objects stand for prices."""
+        from gencosim.market.readers.convert import as_prices  # The readers build markets too.
+
+        def read(key: str, given: object) -> object:
+            if isinstance(given, pd.Series | pd.DataFrame):
+                return as_prices(given, "intraday" if key == INTRADAY else "day-ahead")
+            return given
+
+        made = {
+            key: read(key, values[key])
+            for key in values.keys() & {"day_ahead", "other_zones", "intraday"}
         }
-        return values | lone
+        for key in made.keys() - {"day_ahead"}:
+            made[key] = (made[key],) if isinstance(made[key], Prices) else made[key]
+        return values | made
+
+    @field_validator("order_types_of", mode="before")
+    @classmethod
+    def _date(cls, value: dt.date | str | None) -> dt.date | None:
+        return optional_date(value)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -124,6 +149,15 @@ class Markets(Spec):
     def synthetic(self) -> bool:
         return any(prices.synthetic for prices in self.all_prices)
 
+    @property
+    def price_impact(self) -> Impact | None:
+        """`impact`, with the series that it names."""
+        return None if self.impact is None else self.impact.with_series(self.series)
+
+    def order_date(self, day: dt.date) -> dt.date:
+        """The date whose order types apply to `day`."""
+        return self.order_types_of or day
+
     def intraday_in(self, zone: str) -> Prices | None:
         return next((prices for prices in self.intraday if prices.zone == zone), None)
 
@@ -133,6 +167,19 @@ class Markets(Spec):
         fixed = self.reserve_max_mw
         cap = np.fmin(self.reserve_max_share * required, np.nan if fixed is None else fixed)
         return np.where(np.isnan(cap), self.reserve_max_share * _USUAL_RESERVE_MW, cap)
+
+    def non_spinning_price(self, day: DeliveryDay) -> Floats:
+        assert self.reserve is not None
+        if self.non_spinning_price_share is None:
+            return on_day(self.reserve.non_spinning, day)
+        return self.non_spinning_price_share * on_day(self.reserve.capacity, day)
+
+    def gas_adjustment(self, day: DeliveryDay) -> float:
+        """EUR/MWh under the gas cap. It was announced before the gate, so bidders knew it."""
+        if self.gas_cap is None or (reference := rules.gas_reference(day.date)) is None:
+            return 0.0
+        gas = self.series[self.gas_cap].latest(rules.on_eve(day.date, rules.GAS_CAP_NOTICE), day)
+        return max(gas - reference, 0.0) / rules.GAS_CAP_EFFICIENCY
 
     def gates(self, day: dt.date) -> dict[Auction, dt.datetime]:
         """When each market closes for `day`, in order of closing."""
@@ -168,6 +215,8 @@ class Markets(Spec):
             "intraday": tuple(auctioned(prices, INTRADAY) for prices in self.intraday),
             "series": {name: series.known_at(now) for name, series in self.series.items()},
         }
+        if (impact := self.price_impact) is not None:
+            known["impact"] = impact.known_at(now)
         if (reserve := self.reserve) is not None:
             off, required = reserve.non_spinning, reserve.required_mw
             known["reserve"] = replace(

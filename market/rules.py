@@ -56,10 +56,26 @@ _GENERATION_TAX = (
     (dt.date(2027, 1, 1), 0.035),
     (dt.date(2028, 1, 1), 0.0),
 )
-# The cut for the first quarter of 2026 was published on 21 March, and applied backwards.
+# Two cuts were published after they took effect: on 2018-10-06 and on 2026-03-21. Bids for the day
+# after each were the first that could allow for it.
+_FIRST_KNOWN = {
+    dt.date(2018, 10, 1): dt.date(2018, 10, 7),
+    dt.date(2026, 1, 1): dt.date(2026, 3, 22),
+}
 _GENERATION_TAX_AT_GATE = tuple(
-    (dt.date(2026, 3, 22) if since == dt.date(2026, 1, 1) else since, rate)
-    for since, rate in _GENERATION_TAX
+    (_FIRST_KNOWN.get(since, since), rate) for since, rate in _GENERATION_TAX
+)
+
+GAS_CAP_NOTICE = dt.time(10)
+GAS_CAP_EFFICIENCY = 0.55
+GAS_CAP_PAID = (dt.date(2022, 6, 15), dt.date(2023, 2, 26))
+"""It ran to the end of 2023, but gas stayed below the reference price."""
+_GAS_REFERENCE_2023 = (45.0, 50.0, 55.0, 56.1, 57.2, 58.3, 59.4, 60.6, 61.7, 62.8, 63.9, 65.0)
+_GAS_REFERENCE: tuple[tuple[dt.date, float | None], ...] = (
+    (dt.date.min, None),
+    (GAS_CAP_PAID[0], 40.0),
+    *((dt.date(2023, month, 1), price) for month, price in enumerate(_GAS_REFERENCE_2023, 1)),
+    (dt.date(2024, 1, 1), None),
 )
 
 
@@ -94,3 +110,8 @@ def on_eve(day: dt.date, time: dt.time) -> dt.datetime:
 def generation_tax(day: dt.date, *, as_known_at_gate: bool = False) -> float:
     """The effective rate of Spain's tax on a plant's gross income (IVPEE)."""
     return _in_force(_GENERATION_TAX_AT_GATE if as_known_at_gate else _GENERATION_TAX, day)
+
+
+def gas_reference(day: dt.date) -> float | None:
+    """The gas cap's reference price, in EUR/MWh of gas; None while it was not in force."""
+    return _in_force(_GAS_REFERENCE, day)

@@ -5,6 +5,7 @@ from gencosim.strategies.bound import scenario_bound
 from gencosim.strategies.multi_market import FixedMix, Greedy, Hindsight, MultiStage
 from gencosim.strategies.neutral import RiskNeutral
 from gencosim.strategies.pairs import curve_from_pairs
+from gencosim.strategies.replay import Replay
 from gencosim.strategies.risk_averse import CEaR, CVaR, DownsideRisk, EmissionBudget
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Greedy",
     "Hindsight",
     "MultiStage",
+    "Replay",
     "RiskNeutral",
     "curve_from_pairs",
     "risk",

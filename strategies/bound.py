@@ -19,7 +19,6 @@ from gencosim.market.errors import InputError
 from gencosim.market.rules import PRICE_TICK
 from gencosim.strategies import risk
 from gencosim.strategies.model.day import DayModel
-from gencosim.strategies.model.obligations import settlement
 from gencosim.strategies.model.outcome import Outcome, cleared
 from gencosim.strategies.model.plant import Plant, rate
 from gencosim.strategies.model.submission import firm_output
@@ -87,7 +86,7 @@ class _Solution:
                 for number, cost in enumerate(plant.costs, 1):
                     totals[key] += rate(cost, key, mw[:, modes == number]).sum(axis=1)
         hours, kept_out = view.day.period_h, np.array([c.bilateral_mw for c in self.covers])
-        profit = hours * (totals["income"] - totals["cost"]) + settlement(view, paths, kept_out)
+        profit = hours * (totals["income"] - totals["cost"]) + self.model.settlement.given(kept_out)
         emitted = {name: hours * totals[name] for name in POLLUTANTS}
         for name, limit in view.genco.limits.per_day.items():
             emitted[name][np.isclose(emitted[name], limit, rtol=_NOISE)] = limit

@@ -1,5 +1,6 @@
 """Strategies that plan across the day-ahead, intraday and reserve markets, anew at each gate."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
@@ -10,6 +11,7 @@ from gencosim.bids import ReserveOffer, Trade
 from gencosim.market.arrays import Floats
 from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
 from gencosim.market.errors import InputError
+from gencosim.market.limits import DAYS, TREE_PATHS
 from gencosim.strategies.model.day import DayModel
 from gencosim.strategies.model.form import Form, Mix
 from gencosim.strategies.model.later import Shape, open_stages, tree_paths, true_path
@@ -68,6 +70,8 @@ class _OnTree(_AtEveryGate):
             raise InputError(f"branches must be three whole numbers, not {self.branches!r}")
         for count in self.branches:
             check_number("branches", count, least=1, most=24, whole=True)
+        DAYS.check(self.history_days, "history_days")
+        TREE_PATHS.check(math.prod(self.branches), "branches")
 
     @property
     def _shape(self) -> Shape:

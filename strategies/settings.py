@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, fields
 from numbers import Integral, Real
+from typing import Any, Self
 
 from gencosim.market.errors import InputError
 from gencosim.market.spec import suggest
@@ -13,10 +14,21 @@ from gencosim.market.spec import suggest
 class Settings:
     """Plain attributes rather than a frozen model, so that users can subclass freely."""
 
+    def __new__(cls, *args: Any, **given: Any) -> Self:
+        made = super().__new__(cls)
+        if given:
+            vars(made)["_given"] = given
+        return made
+
     def __post_init__(self) -> None:
         # A subclass that writes `alpha = 0.9` in its body means a new default.
+        given = vars(self).pop("_given", {})
         for field in fields(self):
-            if field.default is not MISSING and getattr(self, field.name) is field.default:
+            value = getattr(self, field.name, MISSING)
+            if (
+                value is field.default is not MISSING
+                and given.get(field.name, MISSING) is not value
+            ):
                 setattr(self, field.name, getattr(type(self), field.name))
         self._check()
 

@@ -13,6 +13,7 @@ from gencosim.experiments.cli.bid import bid
 from gencosim.experiments.cli.demo import demo
 from gencosim.experiments.cli.display import tell
 from gencosim.experiments.cli.frontier import frontier
+from gencosim.experiments.cli.impact import impact
 from gencosim.experiments.cli.reproduce import reproduce
 from gencosim.experiments.cli.run import report, run
 from gencosim.experiments.pool import debugging
@@ -25,6 +26,7 @@ app.command()(bid)
 app.command()(frontier)
 app.command(context_settings={"allow_extra_args": True})(reproduce)
 app.command()(report)
+prices.app.command()(impact)
 app.add_typer(prices.app, name="prices")
 
 

@@ -13,9 +13,9 @@ from gencosim.experiments.papers.history import PastDays
 from gencosim.genco import GenCo
 from gencosim.market.arrays import Floats
 from gencosim.market.prices import DayPrices, Prices
-from gencosim.simulation.checks import floor_mw
 from gencosim.simulation.entry import backtest, day_view, submit
 from gencosim.simulation.ledger import COSTS, INCOMES, VOLUMES
+from gencosim.simulation.stages.day_ahead_rules import floor_mw
 from gencosim.strategy import Strategy
 from gencosim.view import View
 

@@ -5,7 +5,8 @@ from typing import Any
 
 from gencosim.contracts import BilateralContract, FuturesContract
 from gencosim.genco import GenCo, Limits
-from gencosim.units import CombinedCycle, Mode, ThermalUnit
+from gencosim.modes import Mode
+from gencosim.units import CombinedCycle, ThermalUnit
 
 _COLUMNS = "fixed_cost", "linear_cost", "quadratic_cost", "min_mw", "max_mw", "startup_cost"
 _COAL = {

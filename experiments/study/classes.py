@@ -37,6 +37,7 @@ _STRATEGIES = {
     "hindsight": "Hindsight",
     "fixed-mix": "FixedMix",
     "multi-stage": "MultiStage",
+    "replay": "Replay",
 }
 _METHODS = {
     "forecast": "Forecast",
@@ -64,7 +65,7 @@ def _users_class(given: str, base: type, files: Files) -> type:
     return found
 
 
-def _find(
+def find(
     key: str, given: object, names: Mapping[str, str], module: str, base: type, files: Files
 ) -> type:
     choices = f'{", ".join(names)} or "my_file.py:MyClass"'
@@ -82,7 +83,7 @@ def _find(
     return found
 
 
-def _build(kind: type, keys: Table, also: Collection[str]) -> Any:
+def build(kind: type, keys: Table, also: Collection[str]) -> Any:
     if issubclass(kind, Spec):
         only(keys, [*kind.model_fields, *also])
     else:
@@ -102,11 +103,11 @@ def read_method(section: Table, files: Files) -> ScenarioMethod:
     keys = dict(section)
     with within("scenarios"):
         given = keys.pop("method", "forecast")
-        kind = _find("method", given, _METHODS, "gencosim.scenarios", ScenarioMethod, files)
+        kind = find("method", given, _METHODS, "gencosim.scenarios", ScenarioMethod, files)
         count, reduction = (keys.pop(key, None) for key in _REDUCTION_KEYS)
         if given == "file":
             keys["path"] = files.path(keys.get("path"))
-        method: ScenarioMethod = _build(kind, keys, ["method", *_REDUCTION_KEYS])
+        method: ScenarioMethod = build(kind, keys, ["method", *_REDUCTION_KEYS])
         if count is None:
             if reduction is not None:
                 raise InputError("reduction needs reduce_to, the number of scenarios to keep")
@@ -134,17 +135,18 @@ def _risk_term(keys: Table, files: Files) -> object:
     module = "gencosim.strategies.risk"
     base = importlib.import_module(module).RiskTerm
     given = keys.pop("type", None)
-    return _build(_find("type", given, _TERMS, module, base, files), keys, ["type", "sweep"])
+    return build(find("type", given, _TERMS, module, base, files), keys, ["type", "sweep"])
 
 
 def _strategy(keys: Table, terms: list[Table], files: Files) -> Strategy:
-    kind = _find(
-        "type", keys.pop("type", None), _STRATEGIES, "gencosim.strategies", Strategy, files
-    )
+    kind = find("type", keys.pop("type", None), _STRATEGIES, "gencosim.strategies", Strategy, files)
+    if kind.__module__ == "gencosim.strategies.replay" and "bids" in keys:
+        given = keys["bids"] if isinstance(keys["bids"], list) else [keys["bids"]]
+        keys["bids"] = [files.path(path, "bids") for path in given]
     for number, term in enumerate(terms, 1):
         with within(f"risk #{number}"):
             keys["risk"] = (*keys.get("risk", ()), _risk_term(dict(term), files))
-    strategy: Strategy = _build(kind, keys, ["type", "sweep"])
+    strategy: Strategy = build(kind, keys, ["type", "sweep"])
     return strategy
 
 

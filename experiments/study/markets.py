@@ -16,20 +16,25 @@ from gencosim.experiments.study.keys import (
     check_type,
     only,
     options,
+    table,
     tables,
     within,
 )
 from gencosim.genco import GenCo
 from gencosim.market import (
     DatedSeries,
+    Impact,
     Markets,
     Prices,
     fetch_prices,
+    read_curves,
     read_imbalance,
     read_prices,
     read_reserve,
 )
+from gencosim.market.download import fetch_curves
 from gencosim.market.errors import DataError, InputError
+from gencosim.market.impact.settings import CURVE_DAYS
 from gencosim.market.readers import price_files
 from gencosim.market.readers.options import Options
 from gencosim.market.synthetic import synthetic_markets
@@ -43,7 +48,7 @@ _READERS: dict[str, Callable[..., Any]] = {
     "reserve": read_reserve,
     "imbalance": read_imbalance,
 }
-_SETTINGS = [key for key in Markets.model_fields if key not in (*_READERS, "series")]
+_SETTINGS = [key for key in Markets.model_fields if key not in (*_READERS, "series", "impact")]
 _FILE_OPTIONS = [key for key in options(read_prices) if key not in ("market", "session")]
 _WORDS = ("omie", "synthetic")
 _ANY_SOURCE = ("zone", "gaps", "hourly")
@@ -113,7 +118,11 @@ class _Reader:
             check_arguments(reader, keys, ())
             keys = {key: value for key, value in self.common.items() if key in taken} | keys
             if path in _WORDS:
-                if unused := [key for key in keys if key not in _ANY_SOURCE]:
+                if unused := [
+                    key
+                    for key in keys
+                    if key not in (*_ANY_SOURCE, *["session"] * (path == "omie"))
+                ]:
                     raise InputError(f'{unused[0]} is for files; "{path}" does not take it')
                 return self._download(market, keys) if path == "omie" else self._made(market, keys)
             if (word := str(path).strip().lower()) in _WORDS and not self._exists(path):
@@ -149,8 +158,10 @@ class _Reader:
             raise
 
     def _download(self, market: str, keys: Table) -> Prices | None:
-        if market not in ("day_ahead", "other_zones"):
-            raise InputError('only day-ahead prices are downloaded; give files, not "omie"')
+        if market == "intraday":
+            keys = keys | {"market": "intraday"}
+        elif market not in ("day_ahead", "other_zones"):
+            raise InputError('OMIE does not publish these prices; give files, not "omie"')
         if self.needs.optional:
             return None
         return fetch_prices(self.since, self.needs.last, progress=self.needs.progress, **keys)
@@ -191,6 +202,28 @@ class _Reader:
         found = [self.read("intraday", source) for source in sources]
         return tuple(prices for prices in found if prices is not None)
 
+    def impact(self) -> Impact | None:
+        if "impact" not in self.keys:
+            return None
+        keys, needs = table(self.keys["impact"], "market.impact"), self.needs
+        only(keys, Impact.model_fields)
+        if (given := keys.get("curves")) is not None:
+            # A plan takes its slopes from the days before.
+            first = needs.first - dt.timedelta(CURVE_DAYS)
+            with within("impact: curves"):
+                if given == "omie":
+                    paths = fetch_curves(
+                        first, needs.last, progress=needs.progress, on_note=self.notes.append
+                    )
+                else:
+                    paths = [
+                        self.files.path(path, "curves")
+                        for path in (given if isinstance(given, list) else [given])
+                    ]
+                keys["curves"] = curves = read_curves(paths, start=first, end=needs.last)
+                self.notes += curves.notes
+        return Impact(**keys)
+
     def balancing(self) -> Table:
         found: Table = {}
         given = self.keys.get("imbalance")
@@ -217,7 +250,7 @@ def read_markets(
     """The markets, and notes on how they were read."""
     with within("market"):
         generated = ("history_days", "synthetic_seed")
-        only(keys, [*_READERS, *_SETTINGS, *_FILE_OPTIONS, *_OWN_KEYS, *generated])
+        only(keys, [*_READERS, *_SETTINGS, *_FILE_OPTIONS, *_OWN_KEYS, *generated, "impact"])
         settings = {key: keys[key] for key in _SETTINGS if key in keys}
         check_type("generation_tax", settings.get("generation_tax", False), bool)
         reader = _Reader(keys, files, needs)
@@ -233,6 +266,7 @@ def read_markets(
             other_zones=reader.other_zones(home, zones),
             intraday=reader.intraday(),
             series=series,
+            impact=reader.impact(),
             **reader.balancing(),
             **settings,
         )

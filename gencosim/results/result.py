@@ -1,7 +1,8 @@
 """One strategy's backtest."""
 
 import datetime as dt
-from collections.abc import Mapping
+import html
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -44,6 +45,12 @@ class Result:
     def __repr__(self) -> str:
         return f"Result({self.name!r}, {len(self.days)} days, {self.price_data} prices)"
 
+    def _repr_html_(self) -> str:
+        """For notebooks."""
+        figures = self.summary().map(lambda v: f"{v:,.2f}" if isinstance(v, float) else v)
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        return f"{figures.to_frame().to_html()}<ul>{notes}</ul>"
+
     @property
     def price_data(self) -> str:
         return "synthetic" if self.synthetic else "historical"
@@ -82,14 +89,51 @@ class Result:
         return pd.DataFrame(columns | {"price_data": self.price_data})
 
     @property
+    def accounts(self) -> pd.DataFrame:
+        """Each day's profit by unit and contract, and what belongs to neither."""
+        rows = [
+            (day.day.date, *account)
+            for day in self.days
+            for account in day.accounts or [("company", "not split", day.totals["profit"])]
+        ]
+        return self._by_day(rows, ["name", "kind", "profit"]).assign(price_data=self.price_data)
+
+    @property
+    def orders(self) -> pd.DataFrame:
+        """A row for each day and unit: the kind of its order, and whether that was accepted.
+
+        A ladder without a condition counts as accepted if any of it was matched.
+        """
+        rows = []
+        for day in self.days:
+            sold = day.day.period_h * day.series["day_ahead_mw"].sum(axis=1)
+            for name, mwh, offered in zip(day.units, sold.tolist(), day.offered, strict=True):
+                terms = day.terms.get(name)
+                kind = (
+                    terms.order.kind
+                    if terms and terms.order.kind != "simple"
+                    else "simple"
+                    if offered
+                    else "none"
+                )
+                accepted = any(terms.accepted) if terms and terms.order.parts else mwh > 0
+                rows.append((day.day.date, name, kind, accepted, round(mwh, 6)))
+        return self._by_day(rows, ["unit", "kind", "accepted", "matched_mwh"]).assign(
+            price_data=self.price_data
+        )
+
+    def _by_day(self, rows: Sequence[tuple[Any, ...]], columns: Sequence[str]) -> pd.DataFrame:
+        frame = pd.DataFrame(rows, columns=["day", *columns])
+        frame["day"] = pd.to_datetime(frame["day"])
+        frame.insert(0, "strategy", self.name)
+        return frame
+
+    @property
     def flags(self) -> pd.DataFrame:
         """Every time limit, relaxed constraint, fallback and missing price, by day."""
         rows = [(day.day.date, *flag) for day in self.days for flag in day.flags]
         rows += [(date, "skipped", "no prices; not simulated") for date in self.skipped]
-        frame = pd.DataFrame(sorted(rows), columns=["day", "kind", "message"])
-        frame["day"] = pd.to_datetime(frame["day"])
-        frame.insert(0, "strategy", self.name)
-        return frame
+        return self._by_day(sorted(rows), ["kind", "message"])
 
     def bids(self, day: dt.date | str) -> Bids:
         """The day-ahead bids submitted for one day."""

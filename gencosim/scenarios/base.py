@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from gencosim.market.arrays import Floats, frozen
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import DataError
+from gencosim.market.limits import SCENARIOS
 from gencosim.market.prices import Prices
 from gencosim.market.series import DatedSeries
 
@@ -31,7 +32,7 @@ class Scenarios:
         notes: tuple[str, ...] = (),
     ) -> None:
         self.prices = frozen(np.atleast_2d(np.asarray(prices, dtype=float)))
-        count = len(self.prices)
+        count = SCENARIOS.check(len(self.prices))
         if self.prices.ndim != 2 or not self.prices.size or not np.isfinite(self.prices).all():
             raise DataError("scenarios need a finite price for every scenario and period")
         given = np.full(count, 1 / count) if probabilities is None else frozen(probabilities)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gencosim.market.arrays import Floats, Ints
-from gencosim.operation import EPS, UnitState, follow, ramp_mw, step_toward, top_mode
+from gencosim.market.curves import mw_down
+from gencosim.operation import EPS, UnitState, follow, reach_mw, step_toward, top_mode
 from gencosim.units import Unit
 
 
@@ -18,8 +19,7 @@ class Run(NamedTuple):
     tripped: Floats
     """1 where an outage or an empty fuel supply cut the unit back, whatever its other limits."""
     closing: UnitState
-    quick_start_mwh: float
-    """The energy that the fuel left over is enough for, in calls of non-spinning reserve."""
+    spare_fuel_mwh: float
 
 
 def deliver(
@@ -41,7 +41,7 @@ def deliver(
         if unit.has_ramps:
             target_mw = _in_time_for_changes(unit, plan, target_mw, available_mw, period_h)
         if unit.max_fuel_mwh_per_day is not None:
-            fuel = _FuelSupply(unit, unit.max_fuel_mwh_per_day, plan, period_h)
+            fuel = _FuelSupply(unit, unit.max_fuel_mwh_per_day, state.mode, plan, period_h)
 
     ramps = unit.has_ramps
     modes, outputs, tripped = [], [], []
@@ -51,31 +51,25 @@ def deliver(
         cut = state.mode > top
         least, upper = low[mode], min(high[mode], most)
         if ramps and not cut:
-            fall, rise = _reach(unit, state.mode, mode, period_h)
+            fall, rise = reach_mw(unit, state.mode, mode, period_h)
             if state.output_mw + rise < least - EPS or state.output_mw - fall > high[mode] + EPS:
                 mode = state.mode
                 least, upper = low[mode], min(high[mode], most)
-                fall, rise = _reach(unit, mode, mode, period_h)
+                fall, rise = reach_mw(unit, mode, mode, period_h)
             cut = state.output_mw - fall > upper + EPS
-            least = min(max(least, state.output_mw - fall), upper)
+            # A derating cuts output at once, and what could be sold of it lies on a tick.
+            least = max(least, min(state.output_mw - fall, math.floor(upper * 10 + EPS) / 10))
             upper = min(upper, state.output_mw + rise)
         output = max(least, min(target, upper))
         if fuel is not None and mode:
-            output = fuel.burn(t, mode, least, output)
+            output = fuel.burn(t, mode, mode > state.mode, least, output)
             cut = cut or output < least - EPS
         state = state.after(mode, period_h, output)
         modes.append(mode)
         outputs.append(output)
         tripped.append(cut)
-    spare = math.inf if fuel is None else fuel.enough_for_mwh(unit.quick_start_mw, period_h)
+    spare = math.inf if fuel is None else max(fuel.left, 0.0)
     return Run(np.array(modes), np.array(outputs), np.array(tripped, dtype=float), state, spare)
-
-
-def _reach(unit: Unit, before: int, after: int, period_h: float) -> tuple[float, float]:
-    """How far output can fall and rise in one period."""
-    fall = ramp_mw(unit, min(before, after), before, period_h, up=False)
-    rise = ramp_mw(unit, min(before, after), after, period_h, up=True)
-    return fall, rise
 
 
 def _in_time_for_changes(
@@ -94,41 +88,42 @@ def _in_time_for_changes(
         else:
             least = most = 0.0
         if t:
-            fall, rise = _reach(unit, int(plan[t - 1]), int(plan[t]), period_h)
-            least, most = least - rise, math.inf if plan[t - 1] > tops[t] else most + fall
+            fall, rise = reach_mw(unit, int(plan[t - 1]), int(plan[t]), period_h)
+            derated = plan[t] >= max(plan[t - 1], 1) and mw_down(available_mw[t]) <= most + EPS
+            least, most = (
+                least - rise,
+                math.inf if plan[t - 1] > tops[t] or derated else most + fall,
+            )
     return target
 
 
 class _FuelSupply:
     """A day's fuel. What later periods need at minimum output is set aside first."""
 
-    def __init__(self, unit: Unit, mwh: float, plan: Ints, period_h: float) -> None:
+    def __init__(self, unit: Unit, mwh: float, opening: int, plan: Ints, period_h: float) -> None:
         self.left = mwh
         self.curves = []
         for mode in unit.all_modes:
             inner = [mw for mw, _ in mode.fuel_curve if mode.min_mw < mw < mode.max_mw]
             mw = np.array([mode.min_mw, *inner, mode.max_mw])
-            per_h = mode.no_load_fuel_mw + mode.heat_rate * mw
-            if mode.fuel_curve:
-                points, fuel = np.array(mode.fuel_curve).T
-                per_h = per_h + np.interp(mw, points, fuel)
-            self.curves.append((mw, per_h * period_h))
+            self.curves.append((mw, mode.fuel_mw(mw) * period_h))
         self.least = np.array([0.0, *(used[0] for _, used in self.curves)])
-        self.needed_after = self.least[plan][::-1].cumsum()[::-1] - self.least[plan]
+        self.start = np.array([0.0, *(mode.startup_fuel_mwh for mode in unit.all_modes)])
+        needed = self.least[plan] + self.start[plan] * (np.diff(plan, prepend=opening) > 0)
+        self.needed_after = needed[::-1].cumsum()[::-1] - needed
 
     def top_mode(self, state: UnitState, goal: int) -> int:
-        fed = np.flatnonzero(self.least[: max(state.mode, goal) + 1] <= self.left + EPS)
-        return int(fed[-1])
+        needed = self.least + self.start * (np.arange(self.least.size) > state.mode)
+        return int(np.flatnonzero(needed[: max(state.mode, goal) + 1] <= self.left + 1e-3)[-1])
 
-    def enough_for_mwh(self, at_mw: float, period_h: float) -> float:
-        mw, used = self.curves[0]
-        needed = float(np.interp(at_mw, mw, used))
-        made = min(max(at_mw, mw[0]), mw[-1]) * period_h
-        return max(self.left, 0) * made / needed if needed else math.inf
-
-    def burn(self, period: int, mode: int, least_mw: float, wanted_mw: float) -> float:
+    def burn(
+        self, period: int, mode: int, starts: bool, least_mw: float, wanted_mw: float
+    ) -> float:
+        self.left -= self.start[mode] * starts
         mw, used = self.curves[mode - 1]
         spare = float(np.interp(self.left - self.needed_after[period] + EPS, used, mw))
-        output = min(max(least_mw, min(wanted_mw, spare)), float(np.interp(self.left, used, mw)))
+        output = min(
+            max(least_mw, min(wanted_mw, spare)), float(np.interp(self.left + 1e-3, used, mw))
+        )
         self.left -= float(np.interp(output, mw, used))
         return output

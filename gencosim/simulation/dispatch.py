@@ -9,8 +9,10 @@ from gencosim.bids import Position
 from gencosim.genco import GenCo
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.calendar import DeliveryDay
+from gencosim.market.rules import MW_TICK
 from gencosim.operation import UnitState, follow, output_range, top_mode
-from gencosim.simulation.delivery import deliver
+from gencosim.simulation.delivery import Run, deliver
+from gencosim.units import Unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +53,13 @@ def dispatch(
             standby = available * (top_mode(unit, available) > 0)
             room = np.maximum(np.where(scheduled > 0, headroom, standby), 0)
             held[row] = np.minimum(position.reserve_mw[row], room + 1e-9)
+            if unit.max_fuel_mwh_per_day is not None:
+                uncalled = deliver(unit, state, scheduled, energy[row], available, day.period_h)
+                held[row] = _fuelled(unit, uncalled, held[row], activated_share, day.period_h)
         target = energy[row] + activated_share * held[row] * (scheduled > 0)
         runs.append(deliver(unit, state, scheduled, target, available, day.period_h))
     mode, output = np.array([run.mode for run in runs]), np.array([run.output_mw for run in runs])
     held = np.round(held * ((mode > 0) == (position.mode > 0)), 6)
-    for row, run in enumerate(runs):
-        if run.quick_start_mwh < np.inf:
-            calls = day.period_h * activated_share * held[row] * (position.mode[row] == 0)
-            met = np.diff(np.minimum(calls.cumsum(), run.quick_start_mwh), prepend=0)
-            held[row] *= np.divide(met, calls, out=np.ones_like(met), where=calls > 0)
     called = activated_share * held
     activated = called * (position.mode > 0)
     return Dispatch(
@@ -73,3 +73,25 @@ def dispatch(
         quick_start_mw=called - activated,
         imbalance_mw=np.round(output - energy - activated, 5) + 0.0,
     )
+
+
+def _fuelled(
+    unit: Unit, run: Run, held_mw: Floats, share: Floats | float, period_h: float
+) -> Floats:
+    """The reserve that has fuel behind it: enough for a full call, out of what the day's energy
+    and the earlier calls leave."""
+    first, spare = unit.all_modes[0], run.spare_fuel_mwh
+    level = np.array(min(max(unit.quick_start_mw, first.min_mw, MW_TICK), first.max_mw))
+
+    def call_mwh(t: int, mw: float) -> float:
+        if not run.mode[t]:
+            return float(period_h * mw * first.fuel_mw(level) / level)
+        burnt = unit.all_modes[run.mode[t] - 1].fuel_mw(run.output_mw[t] + np.array([0, mw]))
+        return float(period_h * (burnt[1] - burnt[0]))
+
+    held, shares = held_mw.copy(), np.broadcast_to(share, held_mw.shape)
+    for t in np.flatnonzero(held).tolist():
+        if (needed := call_mwh(t, held[t])) > spare + 1e-5:
+            held[t] *= spare / needed
+        spare = max(spare - call_mwh(t, shares[t] * held[t]), 0.0)
+    return held

@@ -1,24 +1,40 @@
 """One strategy at one gate: making its view, asking it, and checking its answer."""
 
 import datetime as dt
-import traceback
+import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from types import MappingProxyType
 
-from gencosim.bids import Flag
+import numpy as np
+
+from gencosim.bids import Bids, Flag
 from gencosim.genco import GenCo
 from gencosim.market.calendar import DeliveryDay
-from gencosim.market.errors import BidError, DataError, GencosimError, StrategyError
+from gencosim.market.errors import BidError, DataError, GencosimError, StrategyError, describe
 from gencosim.market.markets import Markets
 from gencosim.operation import UnitState
 from gencosim.scenarios.base import Past, ScenarioMethod, Scenarios
 from gencosim.simulation.availability import available_mw
+from gencosim.simulation.ledger import COSTS, INCOMES, VOLUMES
+from gencosim.simulation.stages.stage import B, Stage
 from gencosim.strategy import Strategy
 from gencosim.units import Pollutant
 from gencosim.view import View
+
+_COLUMNS = {
+    "strategy",
+    "day",
+    "profit",
+    *INCOMES,
+    *COSTS,
+    *VOLUMES,
+    "mean_price",
+    "impact_cost",
+    "flags",
+    "price_data",
+}
 
 
 class DayScenarios:
@@ -83,11 +99,40 @@ class Setup:
             emitted=MappingProxyType(dict(emitted)),
             day_number=day_number,
             day_count=self.day_count,
-            seed=self.seed,
-            future=self.markets.known_at(day.end) if self.strategy.sees_future else None,
+            seed=_strategy_seed(self.seed),
+            future=self._future(day, day_number),
             make_scenarios=scenarios or self.day_scenarios(day, known, flags),
             flags=flags,
         )
+
+    def _future(self, day: DeliveryDay, day_number: int) -> Markets | None:
+        if not self.strategy.sees_future:
+            return None
+        ahead = min(self.strategy.days_ahead, self.day_count - 1 - day_number)
+        return self.markets.known_at(DeliveryDay(day.date + dt.timedelta(ahead)).end)
+
+
+def _strategy_seed(seed: int) -> int:
+    """The run's own seed would let a strategy rehearse its forced outages."""
+    return int.from_bytes(hashlib.sha256(f"strategy {seed}".encode()).digest()[:4]) >> 1
+
+
+def ask(stage: Stage[B], strategy: Strategy, view: View) -> B:
+    """The strategy's bids in one market, checked."""
+    bids = stage.check(view, stage.ask(strategy, view))
+    if isinstance(bids, Bids):
+        _check_promise(bids.promise)
+    return bids
+
+
+def _check_promise(promise: object) -> None:
+    if not isinstance(promise, Mapping) or not all(isinstance(key, str) for key in promise):
+        raise BidError("promise must hold numbers by name")
+    for key, value in promise.items():
+        if key in _COLUMNS:
+            raise BidError(f'promise "{key}" is a column of the results already; rename it')
+        if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf":
+            raise BidError(f'promise "{key}" must be a number, not {type(value).__name__}')
 
 
 @contextmanager
@@ -101,15 +146,4 @@ def answering_for(name: str, day: DeliveryDay) -> Iterator[None]:
     except GencosimError as error:
         raise type(error)(f"{where}: {error}") from error
     except (Exception, SystemExit) as error:
-        raise StrategyError(f"{where}: {_describe(error)}") from error
-
-
-def _describe(error: BaseException) -> str:
-    """The error, with the last line of the user's own code that it passed through."""
-    place = ""
-    for frame, line in traceback.walk_tb(error.__traceback__):
-        file = Path(frame.f_code.co_filename)
-        package = str(frame.f_globals.get("__package__")).partition(".")[0]
-        if package != "gencosim" and not {"site-packages", "contextlib.py"} & set(file.parts):
-            place = f" ({file.name}, line {line})"
-    return f"{type(error).__name__}: {error}{place}"
+        raise StrategyError(f"{where}: {describe(error)}") from error

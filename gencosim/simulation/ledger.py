@@ -2,27 +2,35 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gencosim.bids import Flag, Position
+from gencosim.bids import Bids, Flag
+from gencosim.contracts import BilateralContract, Contract, FuturesContract, paid_by
+from gencosim.cover import bilateral_due, futures_due, uncovered
 from gencosim.genco import GenCo
-from gencosim.market.arrays import Floats, Ints
+from gencosim.market.arrays import Floats
+from gencosim.market.auctions import DAY_AHEAD
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.markets import Markets
 from gencosim.market.prices import on_day
-from gencosim.market.rules import generation_tax
-from gencosim.operation import UnitState
+from gencosim.market.rules import generation_tax, price_limits
+from gencosim.results.records import Account
 from gencosim.simulation.dispatch import Dispatch
-from gencosim.units import POLLUTANTS, Mode, Unit
+from gencosim.simulation.meters import metered
+from gencosim.simulation.stages import STAGES
+from gencosim.simulation.stages.day_ahead_rules import floor_mw
+from gencosim.simulation.stages.stage import Trading
+from gencosim.units import POLLUTANTS, Unit
 from gencosim.view import commodity_prices
 
 INCOMES = (
-    "market_income",
-    "intraday_income",
-    "reserve_income",
+    *(column for stage in STAGES for column in stage.incomes),
     "bilateral_income",
     "futures_settlement",
+    "contract_settlement",
+    "subsidy_income",
     "imbalance_settlement",
 )
 COSTS = (
@@ -33,73 +41,136 @@ COSTS = (
     "tax",
     "zonal_cost",
     "shortfall_cost",
+    *(column for stage in STAGES for column in stage.costs),
 )
 VOLUMES = (*POLLUTANTS, "energy_mwh", "fuel_mwh", "starts", "shortfall_mwh", "imbalance_mwh")
 
 
-def settle(
-    genco: GenCo,
-    markets: Markets,
-    day: DeliveryDay,
-    position: Position,
-    delivered: Dispatch,
-    futures_short_mw: Floats,
-    flags: list[Flag],
-) -> dict[str, float]:
-    """The day's profit, its parts and its volumes. Profit is INCOMES less COSTS."""
+class Settlement(NamedTuple):
+    totals: dict[str, float]
+    """Profit, its parts and the volumes. Profit is INCOMES less COSTS."""
+    accounts: tuple[Account, ...]
+    """The same profit, by unit and contract."""
+
+
+def settle(trading: Trading, delivered: Dispatch) -> Settlement:
+    genco, markets, day = trading.genco, trading.markets, trading.day
     fuel_prices, co2_price = commodity_prices(genco, markets, day, day.start)
-    books: dict[str, float] = defaultdict(float, running(genco, day, delivered, fuel_prices))
-    h = day.period_h
-    prices = {zone: on_day(series, day) for zone, series in markets.zones.items()}
-    zones = [unit.zone or markets.zone for unit in genco.units]
-    own_price = np.array([prices[zone] for zone in zones])
+    deals = _contracts(trading, fuel_prices | {"co2": co2_price})
+    own = _by_unit(trading, delivered, fuel_prices, co2_price, deals.bilateral_price)
 
-    income = {"market_income": h * position.day_ahead_mw * own_price}
-    if position.intraday_mw.any():
-        intraday = np.nan_to_num([on_day(markets.intraday_in(zone), day) for zone in zones])
-        income["intraday_income"] = h * position.intraday_mw * intraday
-    if position.reserve_mw.any():
-        income["reserve_income"] = h * _reserve(markets, day, position, delivered, flags)
-    if delivered.imbalance_mw.any():
-        price = _imbalance_price(markets, day, zones, own_price, delivered.imbalance_mw, flags)
-        income["imbalance_settlement"] = h * delivered.imbalance_mw * price
-        books["imbalance_mwh"] = h * np.abs(delivered.imbalance_mw).sum()
-        message = f"{books['imbalance_mwh']:,.1f} MWh were delivered off position"
-        flags.append(Flag("imbalance", message))
-    books.update({key: values.sum() for key, values in income.items()})
-
-    # Units serve the bilateral contracts pro rata, so one mean price and zone price will do.
-    due, worth, worth_on_market = np.zeros((3, day.periods))
-    for contract in genco.bilaterals:
-        mw = contract.due_mw(day)
-        due += mw
-        worth += mw * contract.price
-        worth_on_market += mw * prices[contract.zone or markets.zone]
-    contract_price, zone_price = np.array([worth, worth_on_market]) / np.where(due > 0, due, 1)
-    books["bilateral_income"] = h * worth.sum()
-    books["zonal_cost"] = h * (position.bilateral_mw * (zone_price - own_price)).sum()
-    for future in genco.futures:
-        difference = future.price - prices[future.zone or markets.zone]
-        books["futures_settlement"] += h * (future.due_mw(day) * difference).sum()
-
-    # Futures energy that is bought is also sold on at the market price, so only the penalty stays.
-    short = np.round(due - position.bilateral_mw.sum(axis=0), 6)
-    books["shortfall_mwh"] = h * (short + futures_short_mw).sum()
-    books["shortfall_cost"] = (
-        h * (short * zone_price).sum() + markets.shortfall_penalty * books["shortfall_mwh"]
-    )
-    if books["shortfall_mwh"] > 0:
-        flags.append(shortfall_flag(books["shortfall_mwh"], markets))
-
-    if markets.generation_tax:
-        gross = sum(income.values(), h * position.bilateral_mw * contract_price)
-        books["tax"] = generation_tax(day.date) * gross[np.array(zones) == "ES"].sum()
+    books = deals.books | {key: float(values.sum()) for key, values in own.items()}
     if genco.co2 is not None:
-        books["co2_cost"] = co2_price * (books["co2_t"] - genco.co2.free_t_per_day)
+        books["co2_cost"] -= co2_price * genco.co2.free_t_per_day
+    totals = {key: round(books.get(key, 0.0), 6) + 0.0 for key in (*INCOMES, *COSTS, *VOLUMES)}
+    profit = round(_profit(totals), 6)
 
-    totals = {key: round(float(books[key]), 6) + 0.0 for key in (*INCOMES, *COSTS, *VOLUMES)}
-    profit = sum(totals[key] for key in INCOMES) - sum(totals[key] for key in COSTS)
-    return {"profit": round(profit, 6), **totals}
+    # A unit is credited the market price for its bilateral energy, and the contract the rest.
+    kept_out = day.period_h * trading.position.bilateral_mw * trading.unit_prices(DAY_AHEAD)
+    earned = kept_out.sum(axis=1) + _profit(own)
+    assets: list[Unit | Contract] = [*genco.units, *genco.contracts]
+    accounts = [
+        Account(asset.name, asset.kind, round(float(eur), 6) + 0.0)
+        for asset, eur in zip(assets, [*earned, *deals.worth], strict=True)
+    ]
+    rest = profit - sum(account.profit for account in accounts)
+    accounts.append(Account("company", "other", round(rest, 6) * (abs(rest) > 1e-4) + 0.0))
+    return Settlement({"profit": profit, **totals}, tuple(accounts))
+
+
+def _profit(books: Mapping[str, Any]) -> Any:
+    return sum(books.get(key, 0.0) for key in INCOMES) - sum(books.get(key, 0.0) for key in COSTS)
+
+
+def _by_unit(
+    trading: Trading,
+    delivered: Dispatch,
+    fuel_prices: Mapping[str, float],
+    co2_price: float,
+    bilateral_price: Floats,
+) -> dict[str, Floats]:
+    genco, markets, day, position = trading.genco, trading.markets, trading.day, trading.position
+    money: dict[str, Floats] = {}
+    for stage in STAGES:
+        if stage.name in trading.prices:
+            money |= stage.settle(trading, delivered)
+    if delivered.imbalance_mw.any():
+        mwh = day.period_h * delivered.imbalance_mw
+        money["imbalance_settlement"] = mwh * _imbalance_price(trading, delivered.imbalance_mw)
+        money["imbalance_mwh"] = np.abs(mwh)
+        trading.flag("imbalance", f"{np.abs(mwh).sum():,.1f} MWh were delivered off position")
+    if adjustment := markets.gas_adjustment(day):
+        made = (
+            delivered.output_mw - np.maximum(delivered.imbalance_mw, 0) + delivered.quick_start_mw
+        )
+        mwh = day.period_h * np.maximum(made - position.bilateral_mw, 0)
+        money["subsidy_income"] = adjustment * mwh * [[unit.under_gas_cap] for unit in genco.units]
+
+    books = defaultdict[str, Floats](lambda: np.zeros(len(genco.units)))
+    books.update({key: values.sum(axis=1) for key, values in money.items()})
+    if markets.generation_tax:
+        gross = day.period_h * position.bilateral_mw @ bilateral_price
+        gross += sum(books[key] for key in INCOMES if key in books)
+        books["tax"] = generation_tax(day.date) * gross * (np.array(trading.zones) == "ES")
+    for row, unit in enumerate(genco.units):
+        for key, value in metered(unit, row, delivered, day.period_h, fuel_prices).items():
+            books[key][row] = value
+    books["co2_cost"] = co2_price * books["co2_t"]
+    return books
+
+
+class _Deals(NamedTuple):
+    books: dict[str, float]
+    worth: list[float]
+    """Of each contract, over selling its energy in the market."""
+    bilateral_price: Floats
+    """Units serve the bilateral sales pro rata, so one mean price a period will do."""
+
+
+def _contracts(trading: Trading, commodities: Mapping[str, float]) -> _Deals:
+    genco, markets, day, h = trading.genco, trading.markets, trading.day, trading.day.period_h
+    books, worth = defaultdict[str, float](float), []
+    sold_mw, sold_for, sold_on_market = np.zeros((3, day.periods))
+    for contract in genco.contracts:
+        price = trading.prices[DAY_AHEAD][contract.zone or markets.zone]
+        paid = paid_by(contract, day, price, commodities)
+        if isinstance(contract, BilateralContract):
+            mw = contract.due_mw(day)
+            sale = mw > 0
+            sold_mw, sold_for = sold_mw + mw * sale, sold_for + paid * sale / h
+            sold_on_market = sold_on_market + mw * sale * price
+            # Energy that was bought is sold on at the market price.
+            books["bilateral_income"] += float((paid - h * mw * price * ~sale).sum())
+            paid = paid - h * mw * price
+        else:
+            is_futures = isinstance(contract, FuturesContract)
+            books["futures_settlement" if is_futures else "contract_settlement"] += float(
+                paid.sum()
+            )
+        worth.append(float(paid.sum()))
+
+    contract_price, zone_price = np.array([sold_for, sold_on_market]) / np.where(
+        sold_mw > 0, sold_mw, 1
+    )
+    due, served = bilateral_due(genco, day), trading.position.bilateral_mw
+    books["bilateral_income"] -= h * float((sold_mw - due) @ zone_price)
+    books["zonal_cost"] = h * float((served * (zone_price - trading.unit_prices(DAY_AHEAD))).sum())
+    # Futures energy that is bought is also sold on at the market price, so only the penalty stays.
+    assert trading.bids is not None
+    books["shortfall_mwh"] = short_mwh = shortfall_mwh(genco, day, trading.bids)
+    bought = h * float(np.round(due - served.sum(axis=0), 6) @ zone_price)
+    books["shortfall_cost"] = bought + markets.shortfall_penalty * short_mwh
+    if short_mwh:
+        trading.flag(*shortfall_flag(short_mwh, markets))
+    return _Deals(dict(books), worth, contract_price)
+
+
+def shortfall_mwh(genco: GenCo, day: DeliveryDay, bids: Bids) -> float:
+    """The contracts' energy that the bids leave uncovered."""
+    short = bilateral_due(genco, day) - sum(bid.bilateral_mw for bid in bids.units.values())
+    if futures := futures_due(genco, day):
+        short = short + uncovered(futures, floor_mw(bids, price_limits(day.date)))
+    return day.period_h * float(np.round(short, 6).sum())
 
 
 def shortfall_flag(mwh: float, markets: Markets) -> Flag:
@@ -113,95 +184,25 @@ def shortfall_flag(mwh: float, markets: Markets) -> Flag:
 def running(
     genco: GenCo, day: DeliveryDay, delivered: Dispatch, fuel_prices: Mapping[str, float]
 ) -> dict[str, float]:
-    """What the plants cost, burnt and emitted."""
+    """What the whole fleet cost, burnt and emitted."""
     books: dict[str, float] = defaultdict(float)
     for row, unit in enumerate(genco.units):
-        fuel_price = fuel_prices.get(unit.fuel or "", 0.0)
-        for number, mode in enumerate(unit.all_modes, 1):
-            mw = delivered.output_mw[row, delivered.mode[row] == number]
-            for key, total in _per_hour(unit, mode, mw, fuel_price).items():
-                books[key] += day.period_h * total
-        if called := delivered.quick_start_mw[row].sum():
-            first = unit.all_modes[0]
-            level = min(max(unit.quick_start_mw, first.min_mw), first.max_mw)
-            for key, total in _per_hour(unit, first, np.array([level]), fuel_price).items():
-                books[key] += day.period_h * total * called / level
-        _book_changes(unit, delivered.opening[row], delivered.mode[row], day.period_h, books)
+        for key, value in metered(unit, row, delivered, day.period_h, fuel_prices).items():
+            books[key] += value
     return books
 
 
-def _per_hour(unit: Unit, mode: Mode, mw: Floats, fuel_price: float) -> dict[str, float]:
-    """Hourly rates, added up over the outputs `mw`."""
-    count, total = mw.size, float(mw.sum())
-    stated = mode.fixed_cost * count + mode.linear_cost * total
-    stated += mode.quadratic_cost * float(mw @ mw)
-    fuel = mode.no_load_fuel_mw * count + mode.heat_rate * total
-    if mode.cost_curve:
-        points, costs = np.array(mode.cost_curve).T
-        stated += float(np.interp(mw, points, costs).sum())
-    if mode.heat_rate_curve:
-        points, rates = np.array(mode.heat_rate_curve).T
-        fuel += float(np.interp(mw, points, points * rates).sum())
-    index = fuel_price / unit.reference_fuel_price if unit.reference_fuel_price else 1.0
-    rates_per_h: dict[str, float] = {
-        key: unit.factor(mode, f"{key}_per_mwh") * total for key in POLLUTANTS
-    }
-    # Tonnes per euro refer to the stated costs: a dearer fuel does not emit more.
-    rates_per_h["co2_t"] += unit.factor(mode, "co2_t_per_eur") * stated
-    cost = stated * index + fuel * fuel_price
-    return rates_per_h | {"generation_cost": cost, "fuel_mwh": fuel, "energy_mwh": total}
-
-
-def _book_changes(
-    unit: Unit, opening: UnitState, modes: Ints, period_h: float, books: dict[str, float]
-) -> None:
-    before, since_h = opening.mode, -opening.mode_h
-    for period in np.flatnonzero(np.diff(modes, prepend=opening.mode)):
-        mode, now_h = int(modes[period]), period * period_h
-        if mode == 0:
-            books["shutdown_cost"] += unit.shutdown_cost
-        elif mode > before:
-            cost = unit.all_modes[mode - 1].startup_cost
-            if before == 0:
-                books["starts"] += 1
-                for hours, colder in unit.startup_cost_by_hours_off:
-                    cost = colder if now_h - since_h >= hours - 1e-6 else cost
-            books["startup_cost"] += cost
-        before, since_h = mode, now_h
-
-
-def _reserve(
-    markets: Markets, day: DeliveryDay, position: Position, delivered: Dispatch, flags: list[Flag]
-) -> Floats:
-    assert markets.reserve is not None
-    called = delivered.activated_mw + delivered.quick_start_mw
-    price = on_day(markets.reserve.energy, day)
-    if markets.reserve.energy is not None and (np.isnan(price) & called.any(axis=0)).any():
-        flags.append(Flag("missing_price", "reserve energy was paid at the day-ahead price"))
-    price = np.where(np.isnan(price), on_day(markets.day_ahead, day), price)
-    if (lost := day.period_h * (position.reserve_mw - delivered.held_mw).sum()) > 1e-3:
-        flags.append(Flag("reserve_not_held", f"{lost:,.1f} MWh of reserve were not held or paid"))
-    return np.asarray(delivered.held_mw * position.reserve_price + called * price)
-
-
-def _imbalance_price(
-    markets: Markets,
-    day: DeliveryDay,
-    zones: list[str],
-    own_price: Floats,
-    imbalance_mw: Floats,
-    flags: list[Flag],
-) -> Floats:
+def _imbalance_price(trading: Trading, imbalance_mw: Floats) -> Floats:
     """A zone's imbalances are netted, so all its units get the price of the net direction."""
-    price = np.empty_like(own_price)
-    for zone in dict.fromkeys(zones):
-        rows = np.array(zones) == zone
+    markets, day, price = trading.markets, trading.day, trading.unit_prices(DAY_AHEAD)
+    for zone in dict.fromkeys(trading.zones):
+        rows = np.array(trading.zones) == zone
         net = imbalance_mw[rows].sum(axis=0)
-        price[rows] = own_price[rows] - markets.imbalance_penalty * np.sign(net)
+        price[rows] -= markets.imbalance_penalty * np.sign(net)
         if markets.imbalance is not None and zone == markets.zone:
             surplus, shortfall = markets.imbalance.surplus, markets.imbalance.shortfall
             real = np.where(net > 0, on_day(surplus, day), on_day(shortfall, day))
             if (np.isnan(real) & (net != 0)).any():
-                flags.append(Flag("missing_price", "imbalance was settled at the stated penalty"))
+                trading.flag("missing_price", "imbalance was settled at the stated penalty")
             price[rows] = np.where(np.isnan(real), price[rows], real)
     return price

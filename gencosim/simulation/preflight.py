@@ -10,10 +10,13 @@ from gencosim.genco import GenCo
 from gencosim.market.auctions import DAY_AHEAD
 from gencosim.market.calendar import ONE_DAY, DeliveryDay, date_range
 from gencosim.market.errors import DataError, InputError
+from gencosim.market.limits import DAYS
 from gencosim.market.markets import Markets
 from gencosim.market.prices import Prices, on_day
+from gencosim.market.rules import GAS_CAP_PAID
 from gencosim.market.spec import suggest
 from gencosim.scenarios.base import ScenarioMethod
+from gencosim.slips import slips
 from gencosim.strategy import Strategy
 from gencosim.units import Unit
 from gencosim.view import commodity_prices
@@ -37,6 +40,7 @@ def delivery_days(
     """The days to simulate, and those passed over for want of prices."""
     if start > end:
         raise InputError(f"start ({start}) is after end ({end})")
+    DAYS.check((end - start).days + 1, f"{start} to {end}")
     skipped: set[dt.date] = set()
     for prices in markets.zones.values():
         if not prices.days:
@@ -79,8 +83,9 @@ def check_setup(
     days: Sequence[DeliveryDay],
     *,
     settled: bool = True,
-) -> None:
-    """`settled` is False for a day that is only bid for, whose own prices need not exist."""
+) -> list[str]:
+    """Returns what the user should know. `settled` is False for a day that is only bid for, whose
+    own prices need not exist."""
     if not isinstance(genco, GenCo):
         raise InputError(f"genco must be a GenCo, not {type(genco).__name__}")
     if not isinstance(strategy, Strategy):
@@ -93,17 +98,58 @@ def check_setup(
                 f'{asset.kind} "{asset.name}": there are no prices for zone "{asset.zone}"; '
                 + suggest(asset.zone, markets.zones)
             )
+    if markets.gas_cap is not None and markets.gas_cap not in markets.series:
+        raise InputError(
+            f'gas_cap: there is no series "{markets.gas_cap}"; '
+            + suggest(markets.gas_cap, markets.series)
+        )
+    _check_series_units(genco, markets)
     for fuel in genco.fuel_prices.keys() & markets.series.keys():
         raise InputError(f'fuel "{fuel}" has both a fixed price and a series; keep one')
     if scenarios is not None and strategy.uses_scenarios:
         check_history(markets.day_ahead, days[0].date, scenarios.history_days)
     for day in days:
         commodity_prices(genco, markets, day, markets.gates(day.date)[DAY_AHEAD])
+        markets.gas_adjustment(day)
         if settled:
             commodity_prices(genco, markets, day, day.start)
+    notes = [note for unit in genco.units for note in unit.adjustments]
+    notes += [*slips(genco, markets, days), *_gas_cap_notes(genco, markets, days)]
     if settled:
         _check_later_markets(genco, markets, days)
-    strategy.validate(genco, markets.known_at(markets.gates(days[0].date)[DAY_AHEAD]))
+        notes += impact.check(days, markets.zones) if (impact := markets.price_impact) else []
+    known = markets.known_at(markets.gates(days[0].date)[DAY_AHEAD])
+    strategy.validate(genco, known)
+    return [*notes, *strategy._check_days(genco, known, days)]
+
+
+def _check_series_units(genco: GenCo, markets: Markets) -> None:
+    burning = [unit for unit in genco.units if unit.all_modes[0].burns_fuel]
+    uses = [(unit.fuel, "EUR/MWh", f'{unit.kind} "{unit.name}"') for unit in burning]
+    uses.append((markets.gas_cap, "EUR/MWh", "gas_cap"))
+    if genco.co2 is not None and isinstance(genco.co2.price, str):
+        uses.append((genco.co2.price, "EUR/t", "co2"))
+    for name, unit, user in uses:
+        if name in markets.series:
+            markets.series[name].check_unit(unit, user)
+
+
+def _gas_cap_notes(genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) -> list[str]:
+    first, last = GAS_CAP_PAID
+    if not (count := sum(first <= day.date <= last for day in days)):
+        return []
+    others = [unit.name for unit in genco.units if not unit.under_gas_cap]
+    if markets.gas_cap is None and len(others) < len(genco.units):
+        return [
+            f"on {count} of these days the gas cap paid coal plants and combined cycles a subsidy, "
+            "which is left out, so they earn too little; set gas_cap to the name of a gas series"
+        ]
+    if markets.gas_cap is not None and others:
+        names = ", ".join(others[:5]) + " and others" * (len(others) > 5)
+        return [
+            f"the gas cap's subsidy is not paid to {names}; set gas_cap_eligible on a unit that qualified"
+        ]
+    return []
 
 
 def _check_later_markets(genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) -> None:
@@ -126,10 +172,13 @@ def _check_later_markets(genco: GenCo, markets: Markets, days: Sequence[Delivery
             )
 
 
-def unusual_prices(markets: Markets, day: DeliveryDay) -> list[str]:
-    """What a user should know about the day-ahead prices of a day."""
+def unusual_prices(genco: GenCo, markets: Markets, day: DeliveryDay) -> list[str]:
+    """What a user should know about a day's prices."""
     found = [(zone, prices.get(day.date)) for zone, prices in markets.zones.items()]
     notes = [f"{zone} prices were filled in" for zone, p in found if p is not None and p.filled]
     if not np.any(on_day(markets.day_ahead, day)):
         notes.append("every price is zero, as unpublished prices sometimes are")
+    for fuel, price in commodity_prices(genco, markets, day, day.start)[0].items():
+        if not price and fuel in markets.series:
+            notes.append(f'fuel "{fuel}" is free; if its 0 stands for no quote, remove that row')
     return notes

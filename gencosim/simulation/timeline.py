@@ -4,27 +4,27 @@ A day's gates close while the day before is still being delivered, so two days a
 """
 
 import datetime as dt
+import math
 import time
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
-import numpy as np
 import simpy
 
-from gencosim.bids import Bids, Flag, Position
+from gencosim.bids import Position
 from gencosim.market.arrays import Floats
-from gencosim.market.auctions import DAY_AHEAD, Auction
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import GencosimError
-from gencosim.market.prices import on_day
 from gencosim.operation import UnitState
-from gencosim.results.records import DayResult, pack_curves
-from gencosim.scenarios.scores import pit, score
-from gencosim.simulation import checks, clearing, ledger
+from gencosim.results.records import DayResult
+from gencosim.simulation import ledger, stages
 from gencosim.simulation.availability import available_mw
 from gencosim.simulation.dispatch import Dispatch, dispatch
-from gencosim.simulation.gate import DayScenarios, Setup, answering_for
-from gencosim.simulation.preflight import unusual_prices
+from gencosim.simulation.gate import DayScenarios, Setup, answering_for, ask
+from gencosim.simulation.recording import record
+from gencosim.simulation.room import later_room
+from gencosim.simulation.stages.reserve import called_share
+from gencosim.simulation.stages.stage import Trading
 from gencosim.units import POLLUTANTS, Pollutant
 from gencosim.view import View
 
@@ -33,14 +33,10 @@ Process = Generator[simpy.Event, None, None]
 
 @dataclass
 class _OpenDay:
-    day: DeliveryDay
+    trading: Trading
     number: int
-    flags: list[Flag] = field(default_factory=list)
     seconds: float = 0.0
     scenarios: DayScenarios | None = None
-    bids: Bids | None = None
-    futures_short_mw: Floats | None = None
-    position: Position | None = None
 
 
 class Timeline:
@@ -56,6 +52,7 @@ class Timeline:
         self.setup, self.days, self.on_day_end = setup, days, on_day_end
         self.results: list[DayResult] = []
         self.failure: GencosimError | None = None
+        self._raised: BaseException | None = None
         self._env = simpy.Environment((days[0].start - dt.timedelta(days=2)).timestamp())
         self._positions: dict[int, Position] = {}
         self._emitted: list[dict[Pollutant, float]] = [dict.fromkeys(POLLUTANTS, 0.0)]
@@ -65,56 +62,81 @@ class Timeline:
             self._positions[len(finished) - 1] = finished[-1].position
 
     def run(self) -> None:
-        self._env.process(self._open_days())
-        self._env.run()
+        self._start(self._show_again(list(self.results)))
+        self._start(self._open_days())
+        while self._raised is None and self._env.peek() < math.inf:
+            self._env.step()
+        if self._raised is not None:
+            raise self._raised
+
+    def _start(self, process: Process) -> None:
+        def guarded() -> Process:
+            try:
+                yield from process
+            except BaseException as error:
+                # SimPy would build a copy of it, which not every exception's class allows.
+                self._raised = error
+
+        self._env.process(guarded())
 
     def _until(self, when: dt.datetime) -> simpy.Event:
         return self._env.timeout(when.timestamp() - self._env.now)
 
+    def _show_again(self, finished: Sequence[DayResult]) -> Process:
+        for result in finished:
+            yield self._until(result.day.end)
+            self._observe(result)
+
+    def _observe(self, result: DayResult) -> None:
+        try:
+            if self.failure is None:
+                with answering_for(self.setup.name, result.day):
+                    self.setup.strategy.observe(
+                        replace(result, totals=dict(result.totals), series=dict(result.series))
+                    )
+        except GencosimError as error:
+            self.failure = error
+
     def _open_days(self) -> Process:
+        setup = self.setup
         for number in range(len(self.results), len(self.days)):
             day = self.days[number]
-            yield self._until(self.setup.markets.gates(day.date)[DAY_AHEAD])
+            yield self._until(stages.gates(setup.markets, day.date)[0][0])
             if self.failure is not None:
                 return
-            self._env.process(self._live(_OpenDay(day, number)))
+            nothing = Position.nothing(len(setup.genco.units), day.periods)
+            trading = Trading(setup.genco, setup.markets, day, setup.seed, nothing)
+            self._start(self._live(_OpenDay(trading, number)))
 
     def _live(self, open_day: _OpenDay) -> Process:
-        day, markets = open_day.day, self.setup.markets
+        setup, trading, number = self.setup, open_day.trading, open_day.number
+        day = trading.day
         try:
-            for stage, gate in markets.gates(day.date).items():
+            for gate, stage in stages.gates(setup.markets, day.date):
                 yield self._until(gate)
                 view = self._view(open_day, gate)
                 began = time.perf_counter()
-                with answering_for(self.setup.name, day):
-                    clear = self._take_bids(stage, open_day, view)
+                with answering_for(setup.name, day):
+                    bids = ask(stage, setup.strategy, view)
                 open_day.seconds += time.perf_counter() - began
-                yield self._until(markets.result_time(stage, day.date))
-                open_day.position = self._positions[open_day.number] = clear()
+                yield self._until(stage.result_time(setup.markets, day.date))
+                trading.prices[stage.name], trading.position = stage.clear(trading, bids)
+                self._positions[number] = trading.position
+            yield self._until(day.end)
+            if len(self.results) < number:
+                return
+            delivered = self._deliver(number, day.end, called_share(trading))
+            scenarios = open_day.scenarios.made if open_day.scenarios else None
+            result = record(trading, delivered, scenarios, open_day.seconds)
         except GencosimError as error:
             # The day before is still being delivered; it is settled before the error is raised.
-            self.failure = error
+            self.failure = self.failure or error
             return
-        yield self._until(day.end)
-        result = self._settle(open_day)
         self._keep(result)
-        self._positions.pop(open_day.number - 1, None)
+        self._positions.pop(number - 1, None)
         if self.on_day_end is not None:
             self.on_day_end(result)
-
-    def _take_bids(self, stage: Auction, open_day: _OpenDay, view: View) -> Callable[[], Position]:
-        """Ask for one market's bids and check them. Returns the step that clears them."""
-        setup, day, position = self.setup, open_day.day, open_day.position
-        where = (setup.genco, setup.markets, day)
-        if position is None:
-            bids, open_day.futures_short_mw = checks.check_day_ahead(view, setup.strategy.bid(view))
-            open_day.bids = bids
-            return lambda: clearing.clear_day_ahead(*where, bids)
-        if stage == "intraday":
-            trades = checks.check_intraday(view, setup.strategy.bid_intraday(view))
-            return lambda: clearing.clear_intraday(*where, position, trades, open_day.flags)
-        offers = checks.check_reserve(view, setup.strategy.bid_reserve(view))
-        return lambda: clearing.clear_reserve(*where, position, offers, open_day.flags, setup.seed)
+        self._observe(result)
 
     def _opening(self, number: int) -> tuple[UnitState, ...]:
         if number == 0:
@@ -136,11 +158,13 @@ class Timeline:
             emitted = {key: total + today[key] for key, total in self._emitted[number - 1].items()}
         else:
             states, emitted = self._opening(number), self._emitted[number]
+        trading = open_day.trading
         view = self.setup.view(
-            open_day.day, number, now, states, emitted, open_day.flags, open_day.scenarios
+            trading.day, number, now, states, emitted, trading.flags, open_day.scenarios
         )
-        if open_day.position is not None:
-            return replace(view, bids=open_day.bids, position=open_day.position)
+        if trading.bids is not None:
+            room = later_room(view, trading.position)
+            return replace(view, bids=trading.bids, position=trading.position, room=room)
         assert isinstance(view.make_scenarios, DayScenarios)
         open_day.scenarios = view.make_scenarios
         return view
@@ -148,54 +172,3 @@ class Timeline:
     def _keep(self, result: DayResult) -> None:
         self.results.append(result)
         self._emitted.append({key: v + result.totals[key] for key, v in self._emitted[-1].items()})
-
-    def _called(self, open_day: _OpenDay, position: Position) -> Floats | float:
-        """The share of reserve that the system activated."""
-        reserve = self.setup.markets.reserve
-        if reserve is None or reserve.activated is None:
-            return 0.0
-        share = on_day(reserve.activated, open_day.day)
-        if (np.isnan(share) & position.reserve_mw.any(axis=0)).any():
-            open_day.flags.append(Flag("missing_price", "reserve use is unknown; taken as none"))
-        return np.clip(np.nan_to_num(share), 0, 1)
-
-    def _settle(self, open_day: _OpenDay) -> DayResult:
-        genco, markets = self.setup.genco, self.setup.markets
-        day, position, bids, flags = open_day.day, open_day.position, open_day.bids, open_day.flags
-        short = open_day.futures_short_mw
-        assert position is not None and bids is not None and short is not None
-        delivered = self._deliver(open_day.number, day.end, self._called(open_day, position))
-        totals = ledger.settle(genco, markets, day, position, delivered, short, flags)
-        flags += [Flag("prices", note) for note in unusual_prices(markets, day)]
-        price = on_day(markets.day_ahead, day)
-        totals["mean_price"] = round(float(price.mean()), 6)
-        scenarios = open_day.scenarios.made if open_day.scenarios else None
-        extras = {**(score(scenarios, price) if scenarios else {}), **bids.promise}
-        totals |= {key: round(float(v), 6) for key, v in extras.items() if key not in totals}
-        zones = [markets.zones[unit.zone or markets.zone] for unit in genco.units]
-        series = {
-            "mode": delivered.mode,
-            "output_mw": delivered.output_mw,
-            "price": np.array([on_day(prices, day) for prices in zones]),
-            "scheduled_mode": position.mode,
-            **{key: values for key, values in vars(position).items() if key != "mode"},
-            "reserve_held_mw": delivered.held_mw,
-            "activated_mw": delivered.activated_mw,
-            "quick_start_mw": delivered.quick_start_mw,
-            "imbalance_mw": delivered.imbalance_mw,
-            "tripped": delivered.tripped,
-        }
-        stacked = np.array(list(series.values()), dtype=float)
-        stacked.flags.writeable = False
-        return DayResult(
-            day=day,
-            units=genco.unit_names,
-            totals=totals,
-            flags=tuple(flags),
-            series=dict(zip(series, stacked, strict=True)),
-            opening=delivered.opening,
-            closing=delivered.closing,
-            packed_curves=pack_curves(bids),
-            pit=pit(scenarios, price) if scenarios else np.empty(0),
-            seconds=open_day.seconds,
-        )

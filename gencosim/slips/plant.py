@@ -8,10 +8,11 @@ from math import inf
 
 import numpy as np
 
+from gencosim.modes import Mode
 from gencosim.costs import ModeCost
 from gencosim.market.calendar import DeliveryDay
 from gencosim.slips.slip import Band, Slip, figure, in_bands, named
-from gencosim.units import Mode, Unit
+from gencosim.units import Unit
 
 LONGEST_DAY_H = 25
 FOSSIL = re.compile(r"(?i)(?<!bio)gas|coal|carb[oó]n|lignit|oil|diesel|cycle|ciclo|[co]cgt|api2")
@@ -41,7 +42,7 @@ _EMISSIONS: dict[str, list[Band]] = {
 }
 
 
-def hourly(unit: Unit, mode: Mode, quantity: str, mw: float) -> float:
+def hourly(unit: Unit, mode: quantity: str, mw: float) -> float:
     """`fuel_mwh` or a pollutant, in an hour at that output."""
     return float(ModeCost(unit, mode, 0.0, 0.0, 0.0).amount(quantity, np.array(mw)))
 

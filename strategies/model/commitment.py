@@ -1,12 +1,14 @@
 """Which mode a unit runs in: one step at a time, with minimum times and start costs."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from gencosim.costs import ModeCost
 from gencosim.market.arrays import Bools, Floats, Ints
-from gencosim.operation import EPS, UnitState, top_mode
+from gencosim.operation import EPS, UnitState, follow, top_mode
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.milp.program import Program
 from gencosim.units import Unit
@@ -42,8 +44,13 @@ def scheduled(unit: Unit, state: UnitState, modes: Ints) -> Commitment:
 
 
 def commit(
-    program: Program, unit: Unit, state: UnitState, available_mw: Floats, period_h: float
+    program: Program,
+    costs: Sequence[ModeCost],
+    state: UnitState,
+    available_mw: Floats,
+    period_h: float,
 ) -> Commitment:
+    unit = costs[0].unit
     numbers = np.arange(1, len(unit.all_modes) + 1)
     possible = numbers[:, None] <= top_mode(unit, available_mw)
     on = program.variables("in_mode", possible, upper=1, integer=True)
@@ -82,7 +89,12 @@ def commit(
         "min_down_time", 1 - at_least[0], down[0], unit.min_down_h, off_h, np.ones_like(possible[0])
     )
 
-    starts = (up * np.array([[mode.startup_cost] for mode in unit.all_modes])).sum(0)
+    if unit.must_run:
+        program.require(
+            "must_run", at_least[0] >= 1, follow(unit, state, 1, available_mw, period_h) > 0
+        )
+
+    starts = (up * np.array([[cost.at_start("cost")] for cost in costs])).sum(0)
     colder = _colder_starts(program, unit, state, up[0], down[0], period_h)
     return Commitment(
         on, up, down, possible, total([starts, down[0] * unit.shutdown_cost, *colder])

@@ -11,7 +11,6 @@ from gencosim.market.arrays import Floats, Ints
 from gencosim.market.auctions import DAY_AHEAD, INTRADAY, Auction
 from gencosim.market.calendar import ONE_DAY, DeliveryDay
 from gencosim.market.prices import DayPrices
-from gencosim.simulation.checks import later_room
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.milp.program import Program
 from gencosim.strategies.model import obligations, priorities
@@ -77,32 +76,53 @@ class DayModel:
                 self.offers.append(self._offer(row, plant))
         due = np.reshape([mw for mw, _ in self.dues], (-1, day.periods))
         self.short_mw = program.slack("uncovered_mw", due > 0, priorities.CONTRACTS)
+        self.settlement = obligations.Settlement.of(view, paths)
+        self.bilateral_mw: Expr | None = None
+        """By unit and period, where it matters which unit serves the bilateral contracts."""
+        if self.dues and self.settlement.depends_on_unit:
+            split = program, len(self.plants), self.settlement.due_mw, self.short_mw
+            self.bilateral_mw = obligations.split_bilateral_sales(*split)
         if self.dues:
-            obligations.cover(program, self.offers, self.dues, self.short_mw)
+            obligations.cover(program, self.offers, self.dues, self.short_mw, self.bilateral_mw)
         self._cap_volumes()
         self._limit_fuel()
 
         penalty = self.short_mw.sum() * (view.markets.shortfall_penalty * day.period_h)
         self.fixed_costs = total([penalty, *(plant.commitment.cost.sum() for plant in self.plants)])
         """Those that are the same on every path: starts, stops and the shortfall penalty."""
-        self._settlement = obligations.settlement(view, paths)
+        self._settlement = self.settlement.planned(self.bilateral_mw)
+        if view.position is not None:
+            self._settlement = Expr.of(self.settlement.given(view.position.bilateral_mw))
         margins = [offer.expected("margin") for offer in self.offers]
         self.expected_profit = total(
-            [*margins, -self.fixed_costs, paths.probability @ self._settlement]
+            [*margins, -self.fixed_costs, (self._settlement * paths.probability).sum()]
         )
         program.gains += [self.expected_profit, *self._charges(self.offers)]
 
     def _charges(self, offers: Sequence[Offer]) -> list[Expr]:
         prices = self.needs.shadow_prices
-        return [offer.expected(name) * -price for name, price in prices for offer in offers]
+        return [
+            (offer.expected(name) + offer.plant.in_starts(name)) * -price
+            for name, price in prices
+            for offer in offers
+        ]
 
     def _sold(self) -> list[Sold]:
         position = self.view.position
         if position is None:
             return []
-        room = later_room(self.view)
+        room = self.view.room
+        assert room is not None
         self._modes = room.mode
-        return list(map(Sold, position.energy_mw, position.spinning_mw, *room[1:]))
+        return list(
+            map(
+                Sold,
+                position.energy_mw,
+                position.spinning_mw,
+                position.reserve_mw - position.spinning_mw,
+                *room[1:],
+            )
+        )
 
     def _plants(self, ahead: int) -> list[Plant]:
         view, day = self.view, self.view.day
@@ -110,13 +130,13 @@ class DayModel:
         plants = []
         for row, unit in enumerate(view.genco.units):
             state, available = view.state[unit.name], view.available_mw[unit.name]
+            costs = ModeCost.of(view, unit, self.needs.shadow_prices)
             if self.sold:
                 modes = scheduled(unit, state, self._modes[row])
             else:
                 longer = np.concatenate([available, available[-1:].repeat(ahead)])
                 with self.program.scope(unit.name):
-                    modes = commit(self.program, unit, state, longer, day.period_h)
-            costs = ModeCost.of(view, unit, self.needs.shadow_prices)
+                    modes = commit(self.program, costs, state, longer, day.period_h)
             zone = view.zone_of(unit)
             plants.append(
                 Plant(unit, zone, state, costs, modes, available, asked[row], day.period_h)
@@ -151,8 +171,10 @@ class DayModel:
             program.gains.append(short * -_LOOKAHEAD_SHORTFALL_COST)
 
     def limited(self, plant: Plant) -> bool:
-        on_fuel = plant.unit.max_fuel_mwh_per_day is not None
-        return on_fuel or any(plant.makes(pollutant) for pollutant in self.needs.limited)
+        return plant.fuel_can_bind or self._under_a_limit(plant)
+
+    def _under_a_limit(self, plant: Plant) -> bool:
+        return any(plant.makes(pollutant) for pollutant in self.needs.limited)
 
     def _offer(self, row: int, plant: Plant) -> Offer:
         """The smallest formulation that is exact for the unit."""
@@ -167,6 +189,11 @@ class DayModel:
             nodes = self._tree(plant.zone, blocks=True)[DAY_AHEAD]
             return TrancheOffer(self.program, plant, nodes, price, shaping)
         sold = self.sold[row] if self.sold else None
+        if self.needs.outputs or self._under_a_limit(plant):
+            # A limit must hold for the day-ahead bids by themselves, whatever is bought later.
+            form = replace(
+                form, mix=replace(form.mix, buy_back=form.mix.buy_back and bool(self.sold))
+            )
         setting = Setting(row, self._tree(plant.zone), paths, markets, form, shaping, sold)
         return TreeOffer(self.program, plant, setting)
 
@@ -200,8 +227,8 @@ class DayModel:
         trees = [offer for offer in self.offers if isinstance(offer, TreeOffer)]
         trading = [offer for offer in trees if INTRADAY in offer.setting.nodes]
         cap = np.full(day.periods, markets.intraday_max_mw)
-        self._cap([(offer.last, offer.sell_mw) for offer in trading], cap)
-        self._cap([(offer.last, offer.buy_mw) for offer in trading], cap)
+        self._cap([(offer.traded, offer.sell_mw) for offer in trading], cap)
+        self._cap([(offer.traded, offer.buy_mw) for offer in trading], cap)
         if trading and self.dues:
             self._cut_on_output(trees, cap)
         if held := [(o.reserve.nodes, o.reserve.total_mw) for o in trees if o.reserve is not None]:
@@ -234,16 +261,20 @@ class DayModel:
 
     def _limit_fuel(self) -> None:
         for offer in self.offers:
-            if (most := offer.plant.unit.max_fuel_mwh_per_day) is not None:
-                beyond = self.program.slack("fuel_excess_mwh", (), priorities.PLANT)
-                self.program.require(
-                    "fuel_limit", self._total([offer], "fuel_mwh") <= beyond + most, lazy=True
-                )
+            if offer.plant.fuel_can_bind:
+                with self.program.scope(offer.plant.unit.name):
+                    beyond = self.program.slack("fuel_excess_mwh", (), priorities.PLANT)
+                    needed = self._total([offer], "fuel_mwh") - beyond
+                    if isinstance(offer, TreeOffer):
+                        needed = needed + offer.fuel_in_store(self.program)
+                    most = offer.plant.unit.max_fuel_mwh_per_day or 0.0
+                    self.program.require("fuel_limit", needed <= most, lazy=True)
 
     def _total(self, offers: Sequence[Offer], quantity: str) -> Expr:
         parts = [Expr.of(np.zeros(len(self.paths)))]
         blocks: dict[Nodes, list[TrancheOffer]] = {}
         for offer in offers:
+            parts.append(offer.plant.in_starts(quantity))
             if isinstance(offer, TrancheOffer):
                 blocks.setdefault(offer.nodes, []).append(offer)
             else:

@@ -10,7 +10,6 @@ from gencosim.market.arrays import Floats, Ints
 from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
 from gencosim.market.prices import on_day
 from gencosim.market.rules import intraday_limits
-from gencosim.simulation.clearing import non_spinning_price
 from gencosim.strategies.model.nodes import price_levels
 from gencosim.strategies.model.paths import (
     Paths,
@@ -66,14 +65,20 @@ def true_path(view: View) -> Paths:
         closed |= {(RESERVE, zone): np.isnan(capacity) for zone in markets.zones}
         parts = (
             capacity,
-            non_spinning_price(markets, day),
+            markets.non_spinning_price(day),
             np.where(np.isnan(energy), paths.day_ahead[markets.zone][0], energy),
             on_day(markets.reserve.activated, day).clip(0, 1),
             np.full(day.periods, _mean_acceptance(view)),
         )
         reserve = ReservePaths(*np.nan_to_num(parts)[:, None])
     prices = {zone: np.nan_to_num(price)[None] for zone, price in intraday.items()}
-    return replace(paths, intraday=prices, reserve=reserve, closed=closed)
+    return replace(
+        paths,
+        intraday=prices,
+        reserve=reserve,
+        closed=closed,
+        called=0.0 if reserve is None else reserve.activated[0],
+    )
 
 
 def tree_paths(view: View, shape: Shape) -> Paths:
@@ -81,6 +86,9 @@ def tree_paths(view: View, shape: Shape) -> Paths:
     stages = open_stages(view)
     if view.position is not None:
         paths = known_day_ahead(view)
+        if view.position.reserve_mw.any() and (series := view.markets.reserve) is not None:
+            used = recent(view, shape.history_days, series.capacity, series.activated)[1]
+            paths = replace(paths, called=_usual(used.clip(0, 1)))
     else:
         paths = day_ahead_paths(view, point=shape.kind == "point")
         if len(stages) > 1 or shape.kind == "binned":
@@ -107,6 +115,12 @@ def _first_stage(view: View, paths: Paths, shape: Shape) -> Paths:
         tie_share = 1 if shape.kind == "binned" else view.markets.tie_share
         levels[DAY_AHEAD, zone] = price_levels(price, count, tie_share)
     return replace(paths, levels=levels)
+
+
+def _usual(values: Floats) -> Floats:
+    """Each period's mean over the days that have it."""
+    known = filled(values)
+    return np.zeros(values.shape[1]) if known is None else np.asarray(known.mean(axis=0))
 
 
 def _children(paths: Paths, chances: Floats) -> Paths:
@@ -188,8 +202,7 @@ def _reserve(view: View, paths: Paths, shape: Shape, closing: bool) -> Paths | N
     grown = _children(paths, chances)
 
     def usual(values: Floats) -> Floats:
-        known = filled(values)
-        return np.zeros(price.shape) + (0 if known is None else known.mean(axis=0))
+        return np.zeros(price.shape) + _usual(values)
 
     # Activation prices hold rare, huge outliers, which should not steer a month of offers.
     premium = energy - first

@@ -1,9 +1,11 @@
 """Contracts in the model: firm output covers them, and they settle at known prices."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from gencosim.contracts import BilateralContract, paid_by
 from gencosim.cover import bilateral_due, futures_due
 from gencosim.genco import GenCo
 from gencosim.market.arrays import Floats
@@ -41,9 +43,15 @@ def most_asked(dues: Dues, units: int, periods: int) -> Floats:
     return asked
 
 
-def cover(program: Program, offers: Sequence[Offer], dues: Dues, short: Expr) -> None:
+def cover(
+    program: Program,
+    offers: Sequence[Offer],
+    dues: Dues,
+    short: Expr,
+    bilateral_mw: Expr | None = None,
+) -> None:
     """Firm output covers what is due, less `short` (by set of units and period)."""
-    served: list[list[Expr]] = [[] for _ in offers]
+    served = [[] if bilateral_mw is None else [bilateral_mw[row]] for row in range(len(offers))]
     everyone = list(range(len(offers)))
     for number, (mw, rows) in enumerate(dues):
         if rows != everyone:
@@ -67,30 +75,76 @@ def cover(program: Program, offers: Sequence[Offer], dues: Dues, short: Expr) ->
         _enough_running(program, offers, due, short.sum(0))
 
 
+def split_bilateral_sales(program: Program, units: int, due_mw: Floats, short: Expr) -> Expr:
+    """By unit and period: the bilateral MW that it serves."""
+    served = program.variables("bilateral_mw", np.tile(due_mw > 0, (units, 1)))
+    program.require("bilateral_at_most_due", served.sum(0) <= due_mw, due_mw > 0)
+    program.require("bilateral_served", served.sum(0) + short.sum(0) >= due_mw, due_mw > 0)
+    return served
+
+
 def _enough_running(program: Program, offers: Sequence[Offer], mw: Floats, short: Expr) -> None:
     """Implied for whole modes; it stops the relaxation from running a fraction of a large unit."""
     running = [offer.plant.by_mode(np.minimum(offer.plant.high_mw, mw)) for offer in offers]
     program.require("enough_running", total([short, *running]) >= mw, mw > 0)
 
 
-def settlement(view: View, paths: Paths, bilateral_mw: Floats | None = None) -> Floats:
-    """By path: what contracts and free allowances add, when all output is valued at market prices.
+@dataclass(frozen=True, eq=False)
+class Settlement:
+    """What contracts and free allowances add, when all output is valued at market prices."""
 
-    Tax follows the unit that serves a bilateral contract; until that is known, all share alike.
-    """
-    genco, day = view.genco, view.day
-    money = np.zeros(len(paths))
-    due, worth = np.zeros((2, day.periods))
-    for contract in genco.contracts:
-        mw = contract.due_mw(day)
-        money += (contract.price - paths.day_ahead[contract.zone or view.markets.zone]) @ mw
-        if contract.kind == "bilateral":
-            due, worth = due + mw, worth + mw * contract.price
-    for row, unit in enumerate(genco.units):
-        if (tax := view.tax_rate(unit)) and due.any():
-            share = unit.capacity_mw / genco.capacity_mw
-            mw = share * due if bilateral_mw is None else bilateral_mw[row]
-            price = worth / np.where(due > 0, due, 1)
-            money -= tax * (price - paths.day_ahead[view.zone_of(unit)]) @ mw
-    free = 0.0 if genco.co2 is None else genco.co2.free_t_per_day * view.co2_price
-    return day.period_h * money + free
+    fixed: Floats
+    """By path."""
+    serving: Sequence[Floats]
+    """For each unit, by path and period: the tax that a MW of bilateral energy adds, and the
+    subsidy that it forgoes. Empty if there is neither."""
+    due_mw: Floats
+
+    @classmethod
+    def of(cls, view: View, paths: Paths) -> "Settlement":
+        genco, day, h = view.genco, view.day, view.day.period_h
+        commodities = {
+            name: price + paths.moves.get(name, 0.0) for name, price in view.commodities.items()
+        }
+        money = np.zeros(len(paths))
+        if genco.co2 is not None:
+            money += genco.co2.free_t_per_day * commodities["co2"]
+        sold_mw, sold_for = np.zeros(day.periods), np.zeros((len(paths), day.periods))
+        for contract in genco.contracts:
+            price = paths.day_ahead[contract.zone or view.markets.zone]
+            paid = paid_by(contract, day, price, commodities)
+            money += paid.sum(axis=1)
+            if isinstance(contract, BilateralContract):
+                mw = contract.due_mw(day)
+                money -= h * price @ mw
+                sold_mw, sold_for = sold_mw + np.maximum(mw, 0), sold_for + paid * (mw > 0)
+        terms = [(view.tax_rate(u), view.subsidy(u), view.zone_of(u)) for u in genco.units]
+        due, per_mw = bilateral_due(genco, day), sold_for / np.where(sold_mw > 0, sold_mw, 1)
+        costs = {
+            (tax, subsidy, zone): tax * (per_mw - h * paths.day_ahead[zone])
+            + h * subsidy * (1 - tax)
+            for tax, subsidy, zone in set(terms)
+        }
+        matters = due.any() and any(tax or subsidy for tax, subsidy, _ in costs)
+        return cls(money, [costs[key] for key in terms] if matters else [], due)
+
+    @property
+    def depends_on_unit(self) -> bool:
+        return any(cost is not self.serving[0] for cost in self.serving)
+
+    def given(self, bilateral_mw: Floats) -> Floats:
+        """By path, once it is known which unit serves what."""
+        return self.fixed - sum(
+            (cost @ mw for cost, mw in zip(self.serving, bilateral_mw, strict=False)), 0.0
+        )
+
+    def planned(self, bilateral_mw: Expr | None) -> Expr:
+        """By path. None says that it makes no difference which unit serves."""
+        if bilateral_mw is None:
+            return Expr.of(self.given(self.due_mw[None]))
+        return total(
+            [
+                self.fixed,
+                *((bilateral_mw[row] * -cost).sum(1) for row, cost in enumerate(self.serving)),
+            ]
+        )

@@ -10,8 +10,8 @@ from gencosim.market.arrays import Floats, Ints
 from gencosim.market.curves import Curves
 from gencosim.results.tails import tail
 from gencosim.strategies.model.day import DayModel
-from gencosim.strategies.model.obligations import settlement
 from gencosim.strategies.model.plant import rate
+from gencosim.strategies.model.tree import TreeOffer
 from gencosim.units import POLLUTANTS, Pollutant
 
 _PERIOD_APART = 1e5
@@ -67,22 +67,29 @@ def cleared(model: DayModel, bids: Bids, fixed_costs: float) -> Outcome:
         for key in ("cost", *(name for name in POLLUTANTS if plant.makes(name))):
             rates = sum(rate(cost, key, mw) * (modes == n) for n, cost in enumerate(plant.costs, 1))
             totals[key] += np.take(rates, rungs).sum(axis=0)
+        starts = np.diff(bid.mode, prepend=plant.state.mode) > 0
+        for name in POLLUTANTS:
+            each = np.array([cost.at_start(name) for cost in plant.costs])
+            totals[name] += each[bid.mode[starts] - 1].sum() / plant.period_h
     hours = view.day.period_h
     kept_out = np.array([bid.bilateral_mw for bid in bids.units.values()])
-    profit = hours * (totals["income"] - totals["cost"]) + settlement(view, paths, kept_out)
+    profit = hours * (totals["income"] - totals["cost"]) + model.settlement.given(kept_out)
     emitted = {name: hours * totals[name] for name in POLLUTANTS}
     return Outcome(paths.probability, profit - fixed_costs, emitted)
 
 
-def planned(model: DayModel, x: Floats, day_ahead: Outcome) -> Outcome:
+def planned(model: DayModel, x: Floats, bids: Bids, day_ahead: Outcome) -> Outcome:
     """Across several markets, where later bids exist only as the model's plan."""
     emitted = {}
     for name in POLLUTANTS:
-        parts = [offer.by_path(name).value(x) for offer in model.offers if offer.plant.makes(name)]
+        emitters = [offer for offer in model.offers if offer.plant.makes(name)]
+        parts = [(offer.by_path(name) + offer.plant.in_starts(name)).value(x) for offer in emitters]
         emitted[name] = sum(parts, np.zeros(len(model.paths)))
         if name in model.needs.limited:
             # Solver noise must not count as a breach; the day-ahead bids' own emissions do.
             emitted[name] = np.maximum(emitted[name] * (1 - 1e-7), day_ahead.emitted[name])
-    margins = sum(offer.by_path("margin").value(x) for offer in model.offers)
-    profit = margins + settlement(model.view, model.paths) - model.fixed_costs.value(x)
-    return Outcome(model.paths.probability, profit, emitted)
+    profit = model.settlement.given(np.array([bid.bilateral_mw for bid in bids.units.values()]))
+    for offer in model.offers:
+        assert isinstance(offer, TreeOffer)
+        profit = profit + offer.by_path("margin").value(x) + offer.overstated("cost", x)
+    return Outcome(model.paths.probability, profit - model.fixed_costs.value(x), emitted)

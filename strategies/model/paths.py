@@ -43,6 +43,10 @@ class Paths:
     """By market and zone, where the tree fixes them; the model groups the other prices itself."""
     closed: Mapping[tuple[Auction, str], Bools] = field(default_factory=dict)
     """Periods known to have no auction result."""
+    called: Floats | float = 0.0
+    """By period: the share that is called of reserve sold at an earlier gate."""
+    moves: Mapping[str, Floats] = field(default_factory=dict)
+    """By commodity and path: how far its price moves between the gate and delivery."""
 
     def __len__(self) -> int:
         return len(self.probability)
@@ -59,6 +63,7 @@ class Paths:
             day_ahead={zone: price[paths] for zone, price in self.day_ahead.items()},
             intraday={zone: price[paths] for zone, price in self.intraday.items()},
             reserve=None if self.reserve is None else self.reserve.take(paths),
+            moves={name: move[paths] for name, move in self.moves.items()},
             levels={key: level[paths] for key, level in self.levels.items()},
         )
 

@@ -84,7 +84,7 @@ class Planner:
             bids = day_ahead_bids(model, x)
             outcome = cleared(model, bids, float(model.fixed_costs.value(x)))
             if len(self.paths.stages) > 1:
-                outcome = planned(model, x, outcome)
+                outcome = planned(model, x, bids, outcome)
             again = False
             for at, (rule, slack) in enumerate(zip(rules, slacks, strict=True)):
                 if slack is None or not (miss := rule.miss(outcome)):

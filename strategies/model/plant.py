@@ -51,14 +51,33 @@ class Plant:
         return np.where(modes > 0, values[modes - 1, np.arange(modes.size)], 0.0)
 
     def makes(self, quantity: str) -> bool:
-        return any(cost.amount(quantity, cost.ladder[0]).any() for cost in self.costs)
+        return any(
+            c.amount(quantity, c.ladder[0]).any() or c.at_start(quantity) for c in self.costs
+        )
+
+    def in_starts(self, quantity: str) -> Expr:
+        """The day's `fuel_mwh` or pollutant that goes on starts."""
+        amounts = np.array([[cost.at_start(quantity)] for cost in self.costs])
+        return (self.commitment.up * amounts).sum() if amounts.any() else Expr.of(0.0)
+
+    @cached_property
+    def fuel_can_bind(self) -> bool:
+        if (limit := self.unit.max_fuel_mwh_per_day) is None:
+            return False
+        return limit < self.most("fuel_mwh")
+
+    def most(self, quantity: str) -> float:
+        """No day's `fuel_mwh` or pollutant is above this."""
+        per_h = max(float(cost.amount(quantity, cost.ladder[0]).max()) for cost in self.costs)
+        per_start = max(cost.at_start(quantity) for cost in self.costs)
+        return (per_h * self.period_h + per_start) * self.available_mw.size
 
     @cached_property
     def ramps_can_bind(self) -> bool:
         if not self.unit.has_ramps:
             return False
-        low = [0.0, *(cost.low_mw for cost in self.costs)]
-        high = [0.0, *(cost.high_mw for cost in self.costs)]
+        low = [0.0, *(cost.mode.min_mw for cost in self.costs)]
+        high = [0.0, *(cost.mode.max_mw for cost in self.costs)]
         return any(
             ramp_mw(self.unit, lower, upper, self.period_h, up=up) < high[upper] - low[lower]
             for upper in range(1, len(low))

@@ -24,6 +24,23 @@ class Term(NamedTuple):
     weight: Floats | float
 
 
+def per_mwh_called(plant: Plant, quantity: str) -> tuple[float, float]:
+    """What a MWh called adds on average, from spinning and from non-spinning reserve."""
+    first, top = plant.costs[0], plant.costs[-1]
+    ends = np.array([top.low_mw, top.high_mw + 1e-3 * (top.high_mw == top.low_mw)])
+    slope = np.diff(rate(top, quantity, ends)) / np.diff(ends)
+    level = np.maximum(first.quick_start_mw, 0.1)
+    return float(slope[0]), float(rate(first, quantity, level) / level)
+
+
+def steepest(plant: Plant, quantity: str) -> float:
+    """The most that a MWh more can add."""
+    grids = [(cost, cost.ladder[0]) for cost in plant.costs]
+    return max(
+        float((np.diff(rate(c, quantity, mw)) / np.diff(mw)).max(initial=0)) for c, mw in grids
+    )
+
+
 class Reserve:
     def __init__(
         self,
@@ -38,6 +55,10 @@ class Reserve:
         assert paths.reserve is not None
         self.plant, self.nodes, self.prices = plant, nodes, paths.reserve
         self._as_bid, self._tie_share = markets.reserve_pricing == "pay-as-bid", markets.tie_share
+        self.most_spinning_mw = most_spinning_mw
+        exact = len(paths) == 1 or plant.ramps_can_bind or plant.fuel_can_bind
+        self.in_output = bool(exact and most_spinning_mw.any() and self.prices.activated.any())
+        """Calls count in the unit's output. Elsewhere their mean cost keeps the model small."""
         running = plant.commitment.on.sum(0)[nodes.period]
         most = most_spinning_mw[nodes.period]
         self.spinning_mw = program.variables("spinning_mw", most > 0, upper=most)
@@ -59,18 +80,15 @@ class Reserve:
         )
         self.total_mw = self.spinning_mw + self.quick_mw
 
-    def _per_mwh(self, quantity: str) -> tuple[float, float]:
-        """What a MWh called adds, from spinning and from non-spinning reserve."""
-        first, top = self.plant.costs[0], self.plant.costs[-1]
-        ends = np.array([top.low_mw, top.high_mw + 1e-3 * (top.high_mw == top.low_mw)])
-        slope = np.diff(rate(top, quantity, ends)) / np.diff(ends)
-        level = np.maximum(first.quick_start_mw, 0.1)
-        return float(slope[0]), float(rate(first, quantity, level) / level)
-
-    def _call_margins(self) -> list[Floats]:
+    def _call_margins(self, costs: tuple[float, float]) -> list[Floats]:
         """By path and period, per MW held: the gain from being called, for both kinds."""
         prices, kept = self.prices, self.plant.kept
-        return [prices.activated * (kept * prices.energy - cost) for cost in self._per_mwh("cost")]
+        return [prices.activated * (kept * prices.energy - cost) for cost in costs]
+
+    def _beside_output(self, quantity: str) -> tuple[float, float]:
+        """What a MWh called adds that the unit's output does not count already."""
+        spinning, quick = per_mwh_called(self.plant, quantity)
+        return 0.0 if self.in_output else spinning, quick
 
     @property
     def _quick_price(self) -> Floats:
@@ -79,7 +97,7 @@ class Reserve:
         return np.asarray(np.maximum(ticks - (self._tie_share < 1), 0) * PRICE_TICK)
 
     def all_called(self, quantity: str) -> Expr:
-        spinning, quick = self._per_mwh(quantity)
+        spinning, quick = per_mwh_called(self.plant, quantity)
         return self.spinning_mw * spinning + self.quick_mw * quick
 
     def terms(self, quantity: str) -> list[Term]:
@@ -87,9 +105,9 @@ class Reserve:
         kinds = self.spinning_mw, self.quick_mw
         if quantity != "margin":
             called = prices.accepted * prices.activated
-            slopes = self._per_mwh(quantity)
+            slopes = self._beside_output(quantity)
             return [Term(nodes, mw, called * r) for mw, r in zip(kinds, slopes, strict=True)]
-        margins = zip(kinds, self._call_margins(), strict=True)
+        margins = zip(kinds, self._call_margins(self._beside_output("cost")), strict=True)
         terms = [Term(nodes, mw, prices.accepted * margin) for mw, margin in margins]
         net = prices.accepted * self.plant.kept
         if not self._as_bid:
@@ -109,7 +127,8 @@ class Reserve:
         quick_price = self._quick_price
         if not self._as_bid:
             spinning, quick = (
-                -nodes.probability @ m / self.plant.kept for m in self._call_margins()
+                -nodes.probability @ m / self.plant.kept
+                for m in self._call_margins(per_mwh_called(self.plant, "cost"))
             )
             cheapest = np.hstack([np.zeros((len(families), 1)), unmatched[:, :-1]])
             prices = np.minimum(np.maximum(spinning[:, None], cheapest), prices)

@@ -18,14 +18,24 @@ def firm_output(model: DayModel, x: Floats) -> tuple[Floats, Floats]:
     view = model.view
     exact = np.array([offer.firm_mw.value(x) for offer in model.offers])
     firm, lower = mw_up(exact - 1e-3) + 0.0, mw_down(exact + 1e-3)
-    # Units under a limit round down, wherever the others' rounding makes up for it.
+    # Units under a limit round down, wherever the others' rounding makes up for it or the limit
+    # leaves the contracts short already.
     trial = np.where([[model.limited(plant)] for plant in model.plants], lower, firm)
     if (trial < firm).any():
-        firm = np.where(uncovered(model.dues, trial) <= uncovered(model.dues, firm), trial, firm)
+        short = model.short_mw.value(x).sum(axis=0) > 1e-3
+        made_up = uncovered(model.dues, trial) <= uncovered(model.dues, firm)
+        firm = np.where(short | made_up, trial, firm)
     bilateral = bilateral_due(view.genco, view.day)
     if not bilateral.any():
         return firm, np.zeros_like(firm)
-    return firm, split_bilateral(futures_due(view.genco, view.day), bilateral, firm)
+    chosen = np.zeros_like(firm)
+    if model.bilateral_mw is not None:
+        chosen = np.minimum(mw_down(model.bilateral_mw.value(x) + 1e-3), firm)
+    futures = futures_due(view.genco, view.day)
+    if chosen.any():
+        chosen *= uncovered(futures, firm - chosen) <= uncovered(futures, firm)
+    rest = split_bilateral(futures, bilateral - chosen.sum(axis=0), firm - chosen)
+    return firm, np.round(chosen + rest, 1)
 
 
 def day_ahead_bids(model: DayModel, x: Floats) -> Bids:
@@ -58,7 +68,7 @@ def intraday_bids(model: DayModel, x: Floats) -> dict[str, Trade]:
         if INTRADAY not in offer.setting.nodes:
             continue
         prices, outputs = offer.steps(x, offer.plant.commitment.modes(x))
-        lowest = offer.position_mw.value(x)[offer.last.first] - sold.energy_mw
+        lowest = offer.position_mw.value(x)[offer.traded.first] - sold.energy_mw
         least = -sold.buy_mw if model.form.mix.buy_back else np.zeros_like(lowest)
         # Below its minimum output, a unit sells at any price.
         least = np.where(
@@ -73,13 +83,12 @@ def intraday_bids(model: DayModel, x: Floats) -> dict[str, Trade]:
         net = np.clip(
             np.maximum.accumulate(net, axis=1), -sold.buy_mw[:, None], sold.sell_mw[:, None]
         )
+        net = mw_down(net + 1e-4)
         prices, edge = np.round(prices, 2), np.ones((len(net), 1))
-        sell = Curves.from_totals(
-            np.hstack([limits.floor * edge, prices]), mw_down(net + 1e-4), limits
-        )
+        sell = Curves.from_totals(np.hstack([limits.floor * edge, prices]), net, limits)
         # What would not be produced at a price is bought back at a tick less.
         bids = np.hstack([prices - PRICE_TICK, limits.cap * edge])
-        flipped = Curves.from_totals(-bids[:, ::-1], mw_down(1e-4 - net[:, ::-1]), mirrored)
+        flipped = Curves.from_totals(-bids[:, ::-1], -net[:, ::-1], mirrored)
         buy = Curves(0.0 - flipped.prices[:, ::-1], flipped.mw[:, ::-1])
         if sell.mw.any() or buy.mw.any():
             trades[offer.plant.unit.name] = Trade(sell, buy)

@@ -13,8 +13,9 @@ import numpy as np
 
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
-from gencosim.market.curves import mw_down
+from gencosim.market.curves import mw_down, off_tick
 from gencosim.market.markets import Markets
+from gencosim.market.rules import MW_TICK
 from gencosim.operation import reserve_limit_mw
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.milp.program import Program
@@ -24,7 +25,7 @@ from gencosim.strategies.model.nodes import Nodes
 from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.plant import Offer, Plant, rate
 from gencosim.strategies.model.ramps import limit_ramps
-from gencosim.strategies.model.reserve import Reserve, Term
+from gencosim.strategies.model.reserve import Reserve, Term, per_mwh_called, steepest
 from gencosim.strategies.model.shaping import Shaping, steps_through
 
 _TRADE_TIE_BREAK = 1e-3
@@ -38,6 +39,9 @@ class Sold(NamedTuple):
 
     energy_mw: Floats
     held_mw: Floats
+    """Spinning reserve."""
+    standby_mw: Floats
+    """Non-spinning reserve."""
     output_mw: Floats
     sell_mw: Floats
     buy_mw: Floats
@@ -70,25 +74,68 @@ class TreeOffer(Offer):
         else:
             self.day_ahead_mw = self.firm_mw = Expr.of(sold.energy_mw)
         self._income = [self._sale(DAY_AHEAD, self.day_ahead_mw)]
-        self.last, self.position_mw = first, self.day_ahead_mw
+        self.traded, self.position_mw = first, self.day_ahead_mw
         if INTRADAY in nodes:
-            self.last = nodes[INTRADAY]
-            self.position_mw = self.day_ahead_mw[self.last.within(first)] + self._intraday(program)
-        self.output_mw = self.position_mw
-        if sold is not None:
-            over, under = (
-                program.variables(name, (self.last.size,)) for name in ("surplus_mw", "deficit_mw")
+            self.traded = nodes[INTRADAY]
+            self.position_mw = self.day_ahead_mw[self.traded.within(first)] + self._intraday(
+                program
             )
-            self.output_mw = self.position_mw + over - under
-            program.gains.append((over + under) * (-_IMBALANCE_COST * self.last.weigh(1.0)))
-            # In profit too, or a floor on it could be met by not delivering.
-            self._income.append(Term(self.last, over + under, -_IMBALANCE_COST))
+        self._energy_mw = self.position_mw
+        if sold is not None:
+            self._energy_mw = self.position_mw + self._imbalance(program)
+        self.reserve = self._hold_reserve(program) if RESERVE in nodes else None
+        self.last, self.output_mw = self.traded, self._energy_mw
+        """The nodes at which output is known, and that output."""
+        off_tick_mw = self._add_calls(program)
         self._points_mw = self._cost_points()
         self._weights = self._interpolate(program)
-        self.reserve = self._hold_reserve(program) if RESERVE in nodes else None
         self.ceiling_mw = self._keep_to_mix(program)
         if plant.ramps_can_bind:
-            limit_ramps(program, plant, self.last, self.output_mw)
+            limit_ramps(program, plant, self.last, self.output_mw, off_tick_mw)
+
+    def _imbalance(self, program: Program) -> Expr:
+        nodes = self.traded
+        over, under = (
+            program.variables(name, (nodes.size,)) for name in ("surplus_mw", "deficit_mw")
+        )
+        program.gains.append((over + under) * (-_IMBALANCE_COST * nodes.weigh(1.0)))
+        # In profit too, or a floor on it could be met by not delivering.
+        self._income.append(Term(nodes, over + under, -_IMBALANCE_COST))
+        return over - under
+
+    def _add_calls(self, program: Program) -> Expr | None:
+        """Called spinning reserve is output too. Returns it, if it can lie off the ticks."""
+        plant, setting, reserve = self.plant, self.setting, self.reserve
+        if reserve is not None and reserve.in_output:
+            self.last = list(setting.nodes.values())[-1]
+            share = self.last.mean(reserve.prices.accepted * reserve.prices.activated)
+            called = reserve.spinning_mw[self.last.within(reserve.nodes)] * share
+            most = share * reserve.most_spinning_mw[self.last.period]
+        elif setting.sold is not None and setting.sold.held_mw.any():
+            most = (setting.paths.called * setting.sold.held_mw)[self.last.period]
+            called = Expr.of(most)
+        else:
+            return None
+        self.output_mw = self._energy_mw[self.last.within(self.traded)] + called
+        low = plant.by_mode(plant.low_mw)[self.traded.period]
+        program.require("minimum_without_calls", self._energy_mw >= low, self.traded.first)
+        return called if off_tick(most, MW_TICK).any() else None
+
+    def fuel_in_store(self, program: Program) -> Expr:
+        """What reserve needs beyond the calls that `by_path` counts: enough for one full call."""
+        plant, sold, h = self.plant, self.setting.sold, self.plant.period_h
+        spinning, quick = steepest(plant, "fuel_mwh"), per_mwh_called(plant, "fuel_mwh")[1]
+        if (reserve := self.reserve) is not None:
+            uncalled = 1 - reserve.nodes.mean(reserve.prices.accepted * reserve.prices.activated)
+            store = program.variables("fuel_in_store_mwh", ())
+            call = reserve.spinning_mw * spinning + reserve.quick_mw * quick
+            program.require("fuel_for_a_full_call", call * (h * uncalled) <= store)
+            return store
+        if sold is None:
+            return Expr.of(0.0)
+        called, standby = self.setting.paths.called, h * quick * sold.standby_mw
+        full = h * spinning * sold.held_mw + standby
+        return Expr.of((called * standby).sum() + ((1 - called) * full).max())
 
     def _sale(self, stage: Auction, mw: Expr) -> Term:
         price = self.setting.paths.price(stage, self.plant.zone)
@@ -121,12 +168,11 @@ class TreeOffer(Offer):
         return np.broadcast_to(most, self.plant.available_mw.shape)
 
     def _intraday(self, program: Program) -> Expr:
-        setting, nodes = self.setting, self.last
+        setting, nodes = self.setting, self.traded
         sold, capacity = setting.sold, self.plant.unit.capacity_mw
         buy_back = setting.form.mix.buy_back
         if sold is None:
-            # A limit must hold for the day-ahead bids by themselves, whatever is bought later.
-            sell, buy = capacity, capacity * (buy_back and not setting.shaping.capped)
+            sell, buy = capacity, capacity * buy_back
         else:
             needed = mw_down(np.clip(sold.energy_mw - sold.output_mw, 0, sold.buy_mw))
             sell, buy = sold.sell_mw, sold.buy_mw if buy_back else needed  # type: ignore[assignment]
@@ -146,7 +192,7 @@ class TreeOffer(Offer):
         plant, setting, nodes = self.plant, self.setting, self.last
         bushy = setting.sold is None and len(setting.nodes) > 1 and len(setting.paths) > 1
         prices = [
-            nodes.price,
+            self.traded.price[nodes.within(self.traded)],
             setting.nodes[DAY_AHEAD].price[nodes.within(setting.nodes[DAY_AHEAD])],
         ]
         grids = [cost.grid(2 if bushy else 6) for cost in plant.costs]
@@ -184,7 +230,7 @@ class TreeOffer(Offer):
         """By node of a market: the energy sold once it has cleared."""
         order, nodes = list(self.setting.nodes), self.setting.nodes[stage]
         if INTRADAY in order[: order.index(stage) + 1]:
-            return self.output_mw[nodes.within(self.last)]
+            return self._energy_mw[nodes.within(self.traded)]
         return self.day_ahead_mw[nodes.within(self.setting.nodes[DAY_AHEAD])]
 
     def _hold_reserve(self, program: Program) -> Reserve:
@@ -253,6 +299,14 @@ class TreeOffer(Offer):
         terms = [Term(self.last, self._along(rates), -1.0 if margin else 1.0)]
         terms += self._income if margin else []
         return terms + (self.reserve.terms(quantity) if self.reserve else [])
+
+    def overstated(self, quantity: str, x: Floats) -> Floats:
+        """By path: what joining the cost points by straight lines adds to `cost` or an amount."""
+        plant, nodes = self.plant, self.last
+        modes, mw = plant.commitment.modes(x)[nodes.period], self.output_mw.value(x)
+        true = sum(rate(cost, quantity, mw) * (modes == n) for n, cost in enumerate(plant.costs, 1))
+        joined = self._terms("margin" if quantity == "cost" else quantity)[0].values.value(x)
+        return np.asarray((joined - true)[nodes.of].sum(axis=1) * plant.period_h)
 
     def by_path(self, quantity: str) -> Expr:
         parts = [

@@ -28,7 +28,6 @@ def refused(where, message):
     ("keys", "message"),
     [
         ({"min_mw": 400}, "min_mw (400) is above max_mw (100)"),
-        ({"min_mw": 50.01, "max_mw": 50.09}, "no multiple of 0.1 MW"),
         ({"min_mw": -1}, "min_mw must be greater than or equal to 0, not -1"),
         ({"max_mw": "100"}, "max_mw must be a number, not '100'"),
         ({"min_up_h": True}, "min_up_h must be a number, not True"),
@@ -94,7 +93,7 @@ def test_a_combined_cycle(keys, message):
         ({"mw": [1] * 23}, "mw must be one number, or 24 for the hours of the day"),
         ({"mw": [1, [2, 3]]}, "mw must be one number, or 24 for the hours of the day"),
         ({"mw": "10"}, "mw must be one number"),
-        ({"mw": -1}, "mw must be 0 or more"),
+        ({"mw": float("inf")}, "mw must be a finite number"),
         ({"mw": 1.25}, "mw must be a multiple of the market's 0.1 MW"),
         ({"start": "2024-02-01", "end": "2024-01-01"}, "start (2024-02-01) is after end"),
         ({"start": "1 May"}, "start must be a date written as YYYY-MM-DD, not '1 May'"),

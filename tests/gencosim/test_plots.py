@@ -68,7 +68,7 @@ def test_past_eight_strategies_the_lower_earners_are_grey():
 def test_matplotlib_loads_only_on_use_and_pyplot_never():
     code = (
         "import sys, gencosim.experiments.report; assert 'matplotlib' not in sys.modules;"
-        "import gencosim.plots as p; p.new_figure(synthetic=True);"
+        "import gencosim.results.plots as p; p.new_figure(synthetic=True);"
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -21,7 +21,6 @@ from scripted import (
 )
 
 from gencosim import CombinedCycle, Mode, ReserveOffer, StrategyError, Trade, marginal_cost_bids
-from gencosim.simulation.checks import later_room
 
 LAST_HOUR = spells((23, 0), (1, 1))
 
@@ -127,12 +126,12 @@ def test_random_bids_in_every_market_never_break_a_plants_limits(seed):
         return marginal_cost_bids(view, wanted)
 
     def intraday(view):
-        room = later_room(view)
+        room = view.room
         rows = zip(genco.unit_names, room.sell_mw, room.buy_mw, strict=True)
         return {name: Trade(steps(view, (55, up)), steps(view, (35, dn))) for name, up, dn in rows}
 
     def reserve(view):
-        room = later_room(view)
+        room = view.room
         rows = zip(genco.unit_names, room.spinning_mw, room.non_spinning_mw, strict=True)
         return {n: ReserveOffer(steps(view, (0, on)), steps(view, (0, off))) for n, on, off in rows}
 

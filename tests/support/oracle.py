@@ -71,6 +71,7 @@ def _audit_unit(unit, own, hours):
     hours, tripped = np.append(abs(unit.initial_h), hours), np.append(0, own["tripped"])
     low = np.array([0, *(m.min_mw for m in unit.all_modes)])
     high = np.array([0, *(m.max_mw for m in unit.all_modes)])
+    first_tick, last_tick = np.ceil(10 * low - 1e-6) / 10, np.floor(10 * high + 1e-6) / 10
 
     def spells(values):
         at = 0
@@ -105,10 +106,16 @@ def _audit_unit(unit, own, hours):
             yield f"a jump from mode {before} to {now}, period {t}"
         rise = (unit.ramp_up_mw_per_h or np.inf) * hours[t]
         fall = (unit.ramp_down_mw_per_h or np.inf) * hours[t]
+        # A unit can always reach, or leave, the first tick of its range.
         if now > before:
-            rise = max(rise if before else unit.startup_ramp_mw or rise, low[now] - high[before])
+            rise = max(
+                rise if before else unit.startup_ramp_mw or rise,
+                first_tick[now] - last_tick[before],
+            )
         if now < before:
-            fall = max(fall if now else unit.shutdown_ramp_mw or fall, low[before] - high[now])
+            fall = max(
+                fall if now else unit.shutdown_ramp_mw or fall, first_tick[before] - last_tick[now]
+            )
         if not -fall - TOLERANCE <= mw[t] - mw[t - 1] <= rise + TOLERANCE:
             yield f"a ramp from {mw[t - 1]} to {mw[t]} MW, period {t}"
 

@@ -46,7 +46,7 @@ FAULTS = [
     (PRICES, r'day_ahead = "data\prices.csv"', "write paths with /"),
     (PRICES, 'day_ahead = "gap.csv"', "have a gap in the backtest: 2024-01-13"),
     (PRICES, PRICES + '\nintraday = "synthetic"', 'follows day_ahead = "synthetic"'),
-    (PRICES, PRICES + '\nreserve = "omie"', "only day-ahead prices are downloaded"),
+    (PRICES, PRICES + '\nreserve = "omie"', "OMIE does not publish these prices"),
     (PRICES, PRICES + '\nimbalance = "prices.csv"', 'there are no columns "imbalance_up"'),
     (PRICES, PRICES + '\nhourly = "no"', "hourly must be true or false"),
     (PRICES, PRICES + "\nhourly = True", "write true or false, in lower case"),
