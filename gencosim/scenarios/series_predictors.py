@@ -1,6 +1,5 @@
 """A user's dated series as inputs of the forecast. Arrays hold a row a day, a column an hour."""
 
-import datetime as dt
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,8 +28,7 @@ def as_known_at_gates(series: DatedSeries, days: Sequence[DeliveryDay]) -> Float
     gates = starts - (days[-1].start - on_eve(days[-1].date, DAY_AHEAD_GATE)).total_seconds()
     public = np.searchsorted(series.published, gates, side="right")
     at = np.minimum(np.searchsorted(series.times, hours, side="right"), public) - 1
-    oldest = gates - dt.timedelta(days=series.max_age_days + 1).total_seconds()
-    known: Bools = (at >= 0) & (series.times[at] >= oldest)
+    known: Bools = series.fresh(at, gates)
     # A series that nearly always reaches into the day is a forecast: yesterday's will not do.
     reaches = series.times[at[:, -1:]] >= starts
     covered = known.all(axis=1)

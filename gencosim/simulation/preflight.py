@@ -147,7 +147,8 @@ def _gas_cap_notes(genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) 
     if markets.gas_cap is not None and others:
         names = ", ".join(others[:5]) + " and others" * (len(others) > 5)
         return [
-            f"the gas cap's subsidy is not paid to {names}; set gas_cap_eligible on a unit that qualified"
+            f"the gas cap's subsidy is not paid to {names}; "
+            "set gas_cap_eligible on a unit that qualified"
         ]
     return []
 

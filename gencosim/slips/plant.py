@@ -8,9 +8,9 @@ from math import inf
 
 import numpy as np
 
-from gencosim.modes import Mode
 from gencosim.costs import ModeCost
 from gencosim.market.calendar import DeliveryDay
+from gencosim.modes import Mode
 from gencosim.slips.slip import Band, Slip, figure, in_bands, named
 from gencosim.units import Unit
 
@@ -42,7 +42,7 @@ _EMISSIONS: dict[str, list[Band]] = {
 }
 
 
-def hourly(unit: Unit, mode: quantity: str, mw: float) -> float:
+def hourly(unit: Unit, mode: Mode, quantity: str, mw: float) -> float:
     """`fuel_mwh` or a pollutant, in an hour at that output."""
     return float(ModeCost(unit, mode, 0.0, 0.0, 0.0).amount(quantity, np.array(mw)))
 
