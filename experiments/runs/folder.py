@@ -15,7 +15,7 @@ from gencosim.experiments.runs.days import decode
 from gencosim.experiments.runs.disk import refuse_links, refuse_to_replace
 from gencosim.experiments.runs.fingerprint import PARTS, Fingerprint, deciding_versions
 from gencosim.experiments.runs.manifest import Entry, Manifest, NewerFormatError, read_manifest
-from gencosim.experiments.runs.outputs import OUTPUTS, remove_outputs
+from gencosim.experiments.runs.outputs import OUTPUTS, remove_outputs, strangers
 from gencosim.market.calendar import ONE_DAY
 from gencosim.market.errors import DataError, InputError
 from gencosim.results.result import Result
@@ -106,6 +106,8 @@ def claim(
     overwrite |= new.demo and old is not None and old.demo
     if not overwrite and (old is None or new.demo):
         refuse_to_replace(folder, (manifest.NAME, manifest.DAYS, *OUTPUTS))
+    elif not overwrite:
+        refuse_to_replace(folder, strangers(folder))
     earlier = {entry.name: entry for entry in old.runs} if old else {}
     carried = {
         entry.name: _carried(earlier[entry.name], made)

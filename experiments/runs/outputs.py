@@ -1,5 +1,6 @@
 """The tables, figures and report of a run folder."""
 
+import errno
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,12 +17,24 @@ REPORT = "report.html"
 _FIGURES = "figures"
 _VERDICT = "verdict.txt"
 _COMPARED = ("summary", "differences", "promises", "monthly", "energy")
+_SINCE_FORMAT_2 = ("accounts", "orders")
 _FILES = (
-    *(f"{name}.csv" for name in ("daily", "dispatch", "flags", *_COMPARED)),
+    *(f"{name}.csv" for name in ("daily", "dispatch", "flags", *_SINCE_FORMAT_2, *_COMPARED)),
     *(_VERDICT, REPORT),
 )
 OUTPUTS = (*_FILES, _FIGURES)
 _DAYS_AT_ONCE = 100
+
+
+def strangers(folder: Path) -> list[str]:
+    """Files under the newer tables' names that no run wrote: the user's own, or a bid's."""
+
+    def ours(path: Path) -> bool:
+        with path.open("rb") as file:
+            return b"strategy" in file.read(20)
+
+    paths = (folder / f"{name}.csv" for name in _SINCE_FORMAT_2)
+    return [p.name for p in paths if p.is_file() and not p.is_symlink() and not ours(p)]
 
 
 def remove_outputs(folder: Path, figures: Sequence[str]) -> None:
@@ -51,7 +64,8 @@ def _tables(comparison: Comparison) -> Iterator[tuple[str, Iterable[pd.DataFrame
     results = list(comparison.results.values())
     yield "daily", [_daily(results)]
     yield "dispatch", _dispatch(results)
-    yield "flags", (result.flags.assign(price_data=result.price_data) for result in results)
+    for name in ("flags", *_SINCE_FORMAT_2):
+        yield name, (getattr(r, name).assign(price_data=r.price_data) for r in results)
     for name in _COMPARED:
         table = getattr(comparison, name)()
         if "price_data" not in table:
@@ -60,10 +74,15 @@ def _tables(comparison: Comparison) -> Iterator[tuple[str, Iterable[pd.DataFrame
 
 
 def write_tables(folder: Path, comparison: Comparison, unfinished: Sequence[str]) -> list[OSError]:
-    """Passes over a table that another program holds open, and returns its error."""
+    """Passes over a file that is held open or is not ours, and returns an error for each."""
     refuse_links(folder / _FIGURES)
     locked: list[OSError] = []
+    taken = strangers(folder)
     for name, parts in _tables(comparison):
+        if f"{name}.csv" in taken:
+            cause = "another file has its name; move that away"
+            locked.append(FileExistsError(errno.EEXIST, cause, str(folder / f"{name}.csv")))
+            continue
         try:
             write_csv(folder / f"{name}.csv", parts)
         except PermissionError as error:

@@ -267,3 +267,11 @@ def test_strategies_share_scenarios(tmp_path, monkeypatch):
     twins = dict.fromkeys("ab", study.strategies["a"])
     comparison = run(replace(study, strategies=twins, seed=918))
     assert profits(comparison, "a") == profits(comparison, "b") == PROFITS and len(made) == 6
+
+
+def test_accounts_and_orders_have_a_row_for_each_unit_and_day(tmp_path, out):
+    run(write_study(tmp_path), out)
+    units = [row for row in rows(out / "accounts.csv") if row["name"] == "U"]
+    assert [float(row["profit"]) for row in units] == PROFITS
+    assert sum(float(row["profit"]) for row in rows(out / "accounts.csv")) == sum(PROFITS)
+    assert [(row["unit"], row["kind"]) for row in rows(out / "orders.csv")] == [("U", "simple")] * 6

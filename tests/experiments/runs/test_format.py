@@ -40,3 +40,13 @@ def test_a_study_run_into_format_1_loses_nothing_unasked(tmp_path, capsys):
     assert profits(load_run(folder), "neutral") == [26400, 28800]
     assert command(capsys, *run, "--update")[0] == 0
     assert profits(load_run(folder)) == PROFITS
+
+
+def test_a_users_file_under_a_newer_tables_name_is_kept(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("gencosim.experiments.runs.execute.write_pictures", lambda *_: None)
+    folder = shutil.copytree(FORMAT_1, tmp_path / "run")
+    (folder / "accounts.csv").write_text("mine")
+    for words in (("report",), ("run", write_study(tmp_path), "--update", "--out")):
+        code, _, error = command(capsys, *words, folder)
+        assert code == 1 and "accounts.csv" in error
+    assert (folder / "accounts.csv").read_text() == "mine" and len(rows(folder / "daily.csv")) == 2
