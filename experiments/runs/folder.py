@@ -26,8 +26,8 @@ class _Carried(NamedTuple):
 
     changed: list[str]
     """Keys of `PARTS`. With any, no day is kept."""
-    stale_from: dt.date = dt.date.max
-    """The first day that may come out otherwise, because the end has moved or the data grown."""
+    still_right: int
+    """How many of its first days neither a later end nor newly arrived data can have touched."""
 
 
 def _carried(before: Entry, now: Fingerprint) -> _Carried:
@@ -42,8 +42,10 @@ def _carried(before: Entry, now: Fingerprint) -> _Carried:
                 changed.add(part)
             elif seen.fringe != was.fringe:
                 news += filter(None, (seen.fringe_from, was.fringe_from))
-    stale_from = min(news) - now.days_ahead * ONE_DAY if news else dt.date.max
-    return _Carried([part for part in PARTS if part in changed], stale_from)
+    dates = before.dates
+    # Counted in simulated days, which reach further back than the calendar's if some are skipped.
+    count = max(0, bisect_left(dates, min(news)) - now.days_ahead) if news else len(dates)
+    return _Carried([part for part in PARTS if part in changed], count)
 
 
 def _change(old: Manifest, new: Manifest, carried: Mapping[str, _Carried]) -> str | None:
@@ -84,11 +86,11 @@ def _refuse_others(
         )
 
 
-def _drop_stale(folder: Path, before: Entry, now: Entry, stale_from: dt.date) -> None:
+def _drop_stale(folder: Path, before: Entry, now: Entry, still_right: int) -> None:
     saved = before.saved(folder)
     if now.end > before.end:
         saved.count = saved.before_day_count_was_read()
-    saved.count = min(saved.count, bisect_left(saved.dates, stale_from))
+    saved.count = min(saved.count, still_right)
     saved.drop_rest()
 
 
@@ -128,7 +130,7 @@ def claim(
         with suppress(FileNotFoundError):
             shutil.rmtree(folder / manifest.DAYS / name)
     for entry in kept:
-        _drop_stale(folder, earlier[entry.name], entry, carried[entry.name].stale_from)
+        _drop_stale(folder, earlier[entry.name], entry, carried[entry.name].still_right)
     new.write(folder)
 
 

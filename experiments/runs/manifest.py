@@ -53,10 +53,13 @@ class Entry(BaseModel):
             seen=made.seen,
         )
 
-    def saved(self, root: Path) -> SavedDays:
+    @property
+    def dates(self) -> list[dt.date]:
         skipped = set(self.header["skipped"])
-        dates = [date for date in date_range(self.start, self.end) if str(date) not in skipped]
-        return SavedDays(root / DAYS / self.folder, dates)
+        return [date for date in date_range(self.start, self.end) if str(date) not in skipped]
+
+    def saved(self, root: Path) -> SavedDays:
+        return SavedDays(root / DAYS / self.folder, self.dates)
 
 
 class Manifest(BaseModel):

@@ -42,6 +42,16 @@ class Peeking(On):
     def bid(self, view):
         self.markup = 30 * (view.future.day_ahead.days[-1].date == view.day.date)
         return super().bid(view)
+
+
+class FarSighted(On):
+    """Asks too much unless it can see three days ahead."""
+
+    sees_future, days_ahead = True, 2
+
+    def bid(self, view):
+        self.markup = 30 * ((view.future.day_ahead.days[-1].date - view.day.date).days < 3)
+        return super().bid(view)
 '''
 GAS_FLEET = PARTS["fleet"].replace("linear_cost = 40", 'heat_rate = 2\nfuel = "gas"')
 
@@ -90,6 +100,7 @@ LAST_IS_DEAR = [*PROFITS[:-1], PROFITS[-1] / 10]
         # The third day's gate comes before the second day is settled.
         ("Closing", LAST_IS_DEAR, 1),
         ("Peeking", LAST_IS_DEAR, 3),
+        ("FarSighted", [*PROFITS[:3], *(profit / 10 for profit in PROFITS[3:])], 1),
     ],
 )
 def test_only_the_days_that_depend_on_the_end_are_redone(tmp_path, log, kind, expected, first_bid):
@@ -149,6 +160,7 @@ day_ahead = "synthetic"
 intraday = "synthetic"
 reserve = "synthetic"
 history_days = 5
+impact = { slope_per_gw = 5 }
 [scenarios]
 method = "history"
 count = 2
