@@ -1,6 +1,5 @@
 """A run folder: claiming it for a study, and loading it again."""
 
-import datetime as dt
 import os
 import shutil
 from bisect import bisect_left

@@ -2,7 +2,8 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import count
 from threading import Event
 
@@ -18,33 +19,36 @@ from gencosim.scenarios import Past, ScenarioMethod, Scenarios
 _MOST_SHARED_BYTES = 64 * 2**20
 
 
+@dataclass
+class _Made:
+    by_day: dict[DeliveryDay, Scenarios] = field(default_factory=dict)
+    size: int = 0
+
+
+@lru_cache(maxsize=1)
+def _made_for(key: str) -> _Made:
+    """Kept apart from the method, whose own state a backtest resets."""
+    return _Made()
+
+
 class _Shared(ScenarioMethod):
     """Keeps a method's scenarios for the next strategy that the same process runs."""
 
-    latest: "_Shared | None" = None
-
     def __init__(self, method: ScenarioMethod, key: str) -> None:
         self.method, self.key = method, key
-        self.made: dict[DeliveryDay, Scenarios] = {}
-        self.size = 0
-
-    @classmethod
-    def of(cls, method: ScenarioMethod, key: str) -> "_Shared":
-        if cls.latest is None or cls.latest.key != key:
-            cls.latest = cls(method, key)
-        return cls.latest
 
     @property
     def history_days(self) -> int:
         return self.method.history_days
 
     def generate(self, past: Past) -> Scenarios:
-        scenarios = self.made.get(past.day)
+        made = _made_for(self.key)
+        scenarios = made.by_day.get(past.day)
         if scenarios is None:
             scenarios = self.method.generate(past)
-            if self.size < _MOST_SHARED_BYTES:
-                self.made[past.day] = scenarios
-                self.size += scenarios.prices.nbytes
+            if made.size < _MOST_SHARED_BYTES:
+                made.by_day[past.day] = scenarios
+                made.size += scenarios.prices.nbytes
         # Its arrays are read-only, but a strategy could still replace them.
         return copy.copy(scenarios)
 
@@ -62,7 +66,7 @@ class Work:
     def __call__(self, send: Send) -> None:
         run = self._own_copy()
         if self.scenario_key is not None and run.strategy.uses_scenarios:
-            run = replace(run, scenarios=_Shared.of(run.scenarios, self.scenario_key))
+            run = replace(run, scenarios=_Shared(run.scenarios, self.scenario_key))
         numbers, read = count(len(self.finished)), Event()
 
         def report(day: DayResult) -> None:
