@@ -3,7 +3,9 @@
 import datetime as dt
 
 import pytest
-from omie_curves import market, write_curves
+from omie_curves import curve_text, market, write_curves
+from omie_files import daily_name, days, marginal
+from omie_server import serving
 from studies import (
     PARTS,
     PROFITS,
@@ -19,10 +21,7 @@ from studies import (
 
 from gencosim import DataError, InputError
 from gencosim.experiments import run_study
-from gencosim.experiments.runs.fingerprint import Description
-from gencosim.experiments.runs.horizon import Rows
 from gencosim.market import DeliveryDay
-from gencosim.market.impact import Impact
 
 MORE = '''
 
@@ -201,15 +200,28 @@ def test_built_in_strategies_on_synthetic_quarter_hours_over_a_clock_change(tmp_
     assert_same_tables(tmp_path)
 
 
-def test_bid_curves_count_by_their_values_up_to_the_end(tmp_path):
-    days = [DeliveryDay(dt.date(2024, 1, day)) for day in (11, 12)]
+DOWNLOADED = """
+[market]
+day_ahead = "omie"
+intraday = "omie"
+history_days = 3
+[market.impact]
+curves = "omie"
+"""
 
-    def seen(name, *prices):
-        (folder := tmp_path / name).mkdir()
-        for day, price in zip(days, prices, strict=False):
-            write_curves(folder, day, market(price, depth=2))
-        description = Description()
-        settings = description.of(Impact(curves=folder))
-        return settings, [Rows.of(source).seen(days[0].date, False) for source in description.dated]
 
-    assert seen("short", 70) == seen("grown", 70, 80) != seen("changed", 71, 80)
+def test_downloaded_prices_and_curves_may_grow_but_not_change(tmp_path, log, monkeypatch):
+    with serving(monkeypatch, tmp_path / "cache") as omie:
+        for day in days("2023-12-20", 30):
+            omie.files |= {
+                daily_name(day): marginal(day, [70] * 24),
+                f"marginalpibc_{day:%Y%m%d}01.1": marginal(day, [71] * 24, "MARGINALPIBC"),
+                f"curva_pbc_{day:%Y%m%d}.1": curve_text(DeliveryDay(day), market(depth=4)).encode(),
+            }
+        run_to(tmp_path, 12, market=DOWNLOADED)
+        # 100 MW lower the price of 70 by two steps of 1 EUR/MWh.
+        assert profits(run_to(tmp_path, 13, market=DOWNLOADED)) == [2400 * (68 - 40)] * 3
+        assert bid_days(log) == [2]
+        write_curves(tmp_path / "cache" / "omie-curves", DeliveryDay(dt.date(2024, 1, 12)))
+        with pytest.raises(InputError, match="the market's settings changed"):
+            run_to(tmp_path, 14, market=DOWNLOADED)
