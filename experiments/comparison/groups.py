@@ -14,7 +14,7 @@ from gencosim.units import POLLUTANTS
 
 _Market = tuple[tuple[object, ...], ...]
 _Variant = frozenset[tuple[str, str]]
-_CONTRACT_CASH = ("bilateral_income", "futures_settlement")
+_CONTRACT_CASH = ("bilateral_income", "futures_settlement", "contract_settlement")
 
 
 def column(result: Result, key: str) -> Floats:

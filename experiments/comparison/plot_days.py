@@ -26,7 +26,7 @@ def profit(results: Sequence[Result], groups: Sequence[Group]) -> Figure:
             for result in group.results:
                 lead = (plots.by_day(result, "profit") - baseline).cumsum()
                 plots.draw_days(panels[1], lead, styles[result.name])
-        whose = "its period's baseline" if len(shared) > 1 else f'"{shared[0].baseline.name}"'
+        whose = "its group's baseline" if len(shared) > 1 else f'"{shared[0].baseline.name}"'
         plots.title(panels[1], f"Cumulative profit less that of {plots.label(whose)} (EUR)")
         panels[1].set_xlim(panels[0].get_xlim())
         plots.finish_days(panels[1])

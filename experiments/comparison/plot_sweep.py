@@ -14,6 +14,7 @@ from gencosim.results.result import Result
 
 _MOST_PANELS = 4
 _MOST_LABELS = 12
+_GREY = plots.OTHER._replace(marker=".")
 _TITLES = {"setting": "the strategies' settings", "scenarios": "the scenarios"}
 
 
@@ -41,10 +42,10 @@ def _draw(axes: Axes, results: Sequence[Result], summary: pd.DataFrame, key: str
         if line[0].hindsight:
             style = plots.looks(line[:1])[line[0].name]
         else:
-            style = plots.OTHER if (number := next(colours, None)) is None else plots.look(number)
+            style = _GREY if (number := next(colours, None)) is None else plots.look(number)
         rows = summary.loc[[result.name for result in line], ["cvar_95", "profit_per_day"]]
         (drawn,) = axes.plot(*rows.to_numpy().T, linewidth=1.3, markersize=6, **style._asdict())
-        if style != plots.OTHER and len(axes.get_legend_handles_labels()[0]) < _MOST_LABELS:
+        if style != _GREY and len(axes.get_legend_handles_labels()[0]) < _MOST_LABELS:
             drawn.set_label(plots.label(name))
             _label(axes, rows, [places.place(result).get(key, "") for result in line], style.color)
     axes.margins(0.18, 0.1)
