@@ -9,6 +9,7 @@ import numpy as np
 
 from gencosim.experiments.comparison import places
 from gencosim.market.arrays import Floats
+from gencosim.results.records import DayResult
 from gencosim.results.result import Result
 from gencosim.units import POLLUTANTS
 
@@ -27,9 +28,22 @@ def period(result: Result) -> str:
     return str(first) if first == last else f"{first} to {last}"
 
 
+def _mean_price(day: DayResult) -> float | None:
+    """The home zone's, as it was before the company's own bids moved it."""
+    mean, historical = day.totals.get("mean_price"), day.series.get("historical_price")
+    if (
+        mean is None
+        or historical is None
+        or np.array_equal(price := day.series["price"], historical)
+    ):
+        return mean
+    at_home = np.abs(price.mean(axis=1) - mean) < 1e-6
+    return round(float(historical[at_home][0].mean()), 6) if at_home.any() else mean
+
+
 def _market(result: Result) -> _Market:
     """Tells the days and prices that a result was run on from any others."""
-    return tuple((day.day, day.totals.get("mean_price"), result.synthetic) for day in result.days)
+    return tuple((day.day, _mean_price(day), result.synthetic) for day in result.days)
 
 
 def _variant(result: Result) -> _Variant:

@@ -1,6 +1,6 @@
 """The company, markets and dates of each variant of a study, with every file read once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -11,7 +11,9 @@ from gencosim.experiments.study.markets import Needs, read_markets
 from gencosim.experiments.study.series import read_all_series
 from gencosim.experiments.study.sweep import Period, read_period, read_seed
 from gencosim.genco import GenCo
+from gencosim.market.impact import Impact
 from gencosim.market.markets import Markets
+from gencosim.market.series import DatedSeries
 
 _PRICES = ("day_ahead", "other_zones", "intraday", "reserve", "imbalance")
 _SETTINGS = [key for key in Markets.model_fields if key not in _PRICES]
@@ -51,8 +53,10 @@ class Reader:
             {"series": section}, lambda: read_all_series(section, self.files)
         )
         sources = {key: value for key, value in keys.items() if key not in _SETTINGS}
+        impact = keys.get("impact")
+        curves = impact.get("curves") if isinstance(impact, dict) else None
         zones = sorted(map(str, {u.zone for u in genco.units} | {c.zone for c in genco.contracts}))
-        read_from = sources, zones, needs.seed if "synthetic" in repr(sources) else None
+        read_from = sources, curves, zones, needs.seed if "synthetic" in repr(sources) else None
 
         def whole() -> Markets:
             markets, notes = read_markets(keys, self.files, needs, genco, series)
@@ -63,12 +67,7 @@ class Reader:
             known = repr(read_from) in self._made
             markets = self._once(read_from, whole)
             if known:
-                rest = {key: value for key, value in keys.items() if key not in _PRICES}
-                rest["zone"] = markets.zone
-                bare, _ = read_markets(
-                    rest, self.files, replace(needs, optional=True), genco, series
-                )
-                markets = markets.replace(**{key: getattr(bare, key) for key in _SETTINGS})
+                markets = self._with_settings(markets, keys, genco, needs, series)
             if not synthetic:
                 return markets
             names = ", ".join(synthetic)
@@ -76,3 +75,23 @@ class Reader:
             return markets.replace(day_ahead=replace(markets.day_ahead, synthetic=True))
 
         return self._once((keys, section, read_from), make)
+
+    def _with_settings(
+        self,
+        read: Markets,
+        keys: Table,
+        genco: GenCo,
+        needs: Needs,
+        series: Mapping[str, DatedSeries],
+    ) -> Markets:
+        """The prices and curves of `read`, with all else as `keys` give it."""
+        rest = {key: value for key, value in keys.items() if key not in _PRICES}
+        curves = read.impact.curves if read.impact else None
+        impact = None if curves is None else rest.pop("impact")
+        optional = replace(needs, optional=True)
+        bare, _ = read_markets(rest | {"zone": read.zone}, self.files, optional, genco, series)
+        settings = {key: getattr(bare, key) for key in _SETTINGS}
+        with within("market"):
+            if impact is not None:
+                settings["impact"] = Impact(**impact | {"curves": curves})
+            return read.replace(**settings)

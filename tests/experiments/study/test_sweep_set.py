@@ -1,15 +1,18 @@
 """`[sweep.set]`. From 11 to 16 January, prices are 51 to 56 EUR/MWh and the unit costs 40."""
 
+import datetime as dt
 import json
 from dataclasses import replace
 
 import pytest
+from omie_curves import write_curves
 from studies import PARTS, PROFITS, command, profits, table_by_hour, write_study
 
 from gencosim import GencosimError, InputError
 from gencosim.experiments import load_run, load_study, run_study
 from gencosim.experiments.study import markets
 from gencosim.experiments.study.load import read_study
+from gencosim.market import DeliveryDay
 
 FUTURES = '[[futures]]\nname = "Q1 v1.2"\nmw = 10\nprice = 60\nphysical = false'
 BOTH = PARTS["strategies"] + '\n[strategies.best]\ntype = "hindsight"'
@@ -94,6 +97,29 @@ def test_items_without_a_name_go_by_number(tmp_path):
     cvar += "\n[limits]\nso2_kg_per_day = 1"
     study = load_study(swept(tmp_path, '"strategies.a.b.risk.1.floor" = [5, 7]', strategies=cvar))
     assert [strategy.risk[0].floor for strategy in study.strategies.values()] == [5, 7]
+
+
+def test_rivals_that_move_the_price_apart_are_still_compared(tmp_path):
+    strategies = BOTH + '\n[strategies.dear]\ntype = "mine.py:On"\nmarkup = 90'
+    lines = '"market.impact.slope_per_gw" = [0, 10]', '"futures.Q1 v1.2.mw" = [-10]'
+    comparison = run_study(swept(tmp_path, *lines, strategies=strategies), jobs=0)
+    assert list(map(len, comparison.groups)) == [3, 3]
+    table = comparison.summary()
+    # 10 MW bought at 60 lose 39 EUR each an hour of the day; selling 100 MW takes 1 EUR/MWh off.
+    unmoved = sum(PROFITS) - 24 * 39 * 10
+    assert list(table["profit"].iloc[[0, 3]]) == [unmoved, unmoved - 6 * 24 * (100 + 10)]
+    assert list(table["yardstick"]) == [table.index[1]] * 3 + [table.index[4]] * 3
+
+
+def test_variants_share_the_curves_that_were_read(tmp_path):
+    tmp_path.joinpath("curves").mkdir()
+    for day in range(9, 17):
+        write_curves(tmp_path / "curves", DeliveryDay(dt.date(2024, 1, day)))
+    market = PARTS["market"] + '\nimpact = { curves = "curves" }'
+    study = load_study(swept(tmp_path, '"market.impact.baseline_mw" = [0, 50]', market=market))
+    one, other = (run.markets.impact for run in study.runs)
+    assert (one.baseline_mw, other.baseline_mw) == (0, 50)
+    assert one.curves is other.curves
 
 
 def test_dates_can_be_swept(tmp_path):
