@@ -145,6 +145,18 @@ def paid_by(
     if isinstance(contract, Swap):
         power = np.broadcast_to(np.asarray(commodities[contract.commodity])[..., None], power.shape)
     where = f'{contract.kind} "{contract.name}" on {day}: cash_flow'
+    paid = _checked(contract, day, power, where)
+    if power.ndim > 1 and len(power) > 1 and type(contract).__module__ != __name__:
+        for row in (0, -1):
+            if not np.allclose(_checked(contract, day, power[row], where), paid[row], atol=0.01):
+                raise InputError(
+                    f"{where} mixes the scenarios: one of them pays something else on its own; "
+                    "periods are the last axis, as in prices.mean(axis=-1, keepdims=True)"
+                )
+    return paid
+
+
+def _checked(contract: Contract, day: DeliveryDay, power: Floats, where: str) -> Floats:
     try:
         paid = np.asarray(contract.cash_flow(day, frozen(power)), dtype=float)
     except Exception as error:

@@ -56,7 +56,21 @@ def assign(dues: Sequence[tuple[Floats, list[int]]], supply_mw: Floats) -> Float
     return covered
 
 
+def _covered_in_turn(dues: Sequence[tuple[Floats, list[int]]], supply_mw: Floats) -> bool:
+    """Whether serving one contract after another covers all, which spares the maximum flow."""
+    left = np.floor(10 * supply_mw + 1e-3)
+    for mw, rows in dues:
+        own, due = left[rows], np.rint(10 * mw)
+        reached = own.cumsum(axis=0)
+        if (reached[-1] < due).any():
+            return False
+        left[rows] = np.minimum(own, np.maximum(reached - due, 0))
+    return True
+
+
 def uncovered(dues: Sequence[tuple[Floats, list[int]]], supply_mw: Floats) -> Floats:
     """The MW of each period that `supply_mw` leaves uncovered."""
+    if _covered_in_turn(dues, supply_mw):
+        return np.zeros(supply_mw.shape[1])
     due = sum((mw for mw, _ in dues), np.zeros(supply_mw.shape[1]))
     return np.asarray(np.round(due - assign(dues, supply_mw).sum(axis=(0, 1)), 6))

@@ -20,7 +20,9 @@ POLLUTANTS: tuple[Pollutant, ...] = get_args(Pollutant)
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
 
 _UNDER_GAS_CAP = re.compile(
-    r"^thermal$|gas(?![ _-]?(oil|turbine))|coal|lignite|carb[oó]n|api2|combin|ccgt|cogen|chp", re.I
+    r"combin|ccgt|cogen|chp|coal|lignit|carb[oó]n|hulla|api2|ttf|^thermal$"
+    r"|^(?!.*(open[ _-]?cycle|ocgt|turbin|engine|peak)).*(?<!bio)gas(?![ _-]?(oil|[oó]leo))",
+    re.I,
 )
 
 

@@ -1,10 +1,11 @@
 """The Iberian market: calendar, dated rules, prices, bid curves and clearing."""
 
+from gencosim.market.balancing import ImbalancePrices, ReservePrices
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.curves import Curves
 from gencosim.market.download import fetch_prices
 from gencosim.market.impact import Impact
-from gencosim.market.markets import ImbalancePrices, Markets, ReservePrices
+from gencosim.market.markets import Markets
 from gencosim.market.prices import DayPrices, Prices
 from gencosim.market.readers import read_imbalance, read_prices, read_reserve, read_series
 from gencosim.market.readers.bids import read_bids

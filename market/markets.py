@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from types import MappingProxyType
 from typing import ClassVar, Literal, Self
 
@@ -13,38 +13,33 @@ from pydantic import Field, field_validator, model_validator
 from gencosim.market import rules
 from gencosim.market.arrays import Floats
 from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
+from gencosim.market.balancing import ImbalancePrices, ReservePrices
 from gencosim.market.calendar import MADRID, ONE_DAY, DeliveryDay, optional_date
 from gencosim.market.impact import Impact
+from gencosim.market.impact.values import past
 from gencosim.market.prices import Prices, on_day
+from gencosim.market.readers.convert import as_prices, as_series
 from gencosim.market.series import DatedSeries
 from gencosim.market.spec import NonNegative, Share, Spec
+
+__all__ = ["ImbalancePrices", "Markets", "ReservePrices"]
 
 _USUAL_RESERVE_MW = 600.0
 """About what the Spanish system buys upward; stands in where the data do not say."""
 
 
-@dataclass(frozen=True)
-class ReservePrices:
-    """The upward reserve market. A period without a capacity price trades nothing."""
-
-    capacity: Prices
-    """EUR per MW and hour held."""
-    energy: Prices | None = None
-    """EUR/MWh activated. Where it is missing, the day-ahead price is paid."""
-    activated: Prices | None = None
-    """The share of the system's reserve that was called as energy, from 0 to 1."""
-    required_mw: Prices | None = None
-    """The reserve that the system bought."""
-    non_spinning: Prices | None = None
-    """EUR per MW and hour held by a unit that is off."""
-
-
-@dataclass(frozen=True)
-class ImbalancePrices:
-    surplus: Prices
-    """EUR/MWh paid to a plant for energy above its position."""
-    shortfall: Prices
-    """EUR/MWh charged for energy below it."""
+def _read(key: str, given: object) -> object:
+    """A key's value, with pandas objects read as the prices or series that they stand for."""
+    if isinstance(given, pd.Series | pd.DataFrame) and key != "series":
+        return as_prices(given, "day-ahead" if key in ("day_ahead", "other_zones") else "intraday")
+    if isinstance(given, list | tuple):
+        return tuple(_read(key, each) for each in given)
+    if isinstance(given, ReservePrices | ImbalancePrices):
+        parts = {k: as_prices(v, "intraday") for k, v in vars(given).items() if v is not None}
+        return type(given)(**parts)
+    if isinstance(given, Mapping) and key == "series":
+        return {name: as_series(each, name) for name, each in given.items()}
+    return given
 
 
 class Markets(Spec):
@@ -89,19 +84,10 @@ class Markets(Spec):
     @model_validator(mode="before")
     @classmethod
     def _prices_as_given(cls, values: dict[str, object]) -> dict[str, object]:
-        """One zone needs no list, and pandas objects stand for prices."""
-        from gencosim.market.readers.convert import as_prices  # The readers build markets too.
-
-        def read(key: str, given: object) -> object:
-            if isinstance(given, pd.Series | pd.DataFrame):
-                return as_prices(given, "intraday" if key == INTRADAY else "day-ahead")
-            return given
-
-        made = {
-            key: read(key, values[key])
-            for key in values.keys() & {"day_ahead", "other_zones", "intraday"}
-        }
-        for key in made.keys() - {"day_ahead"}:
+        """One zone needs no list, and pandas objects stand for prices and series."""
+        data = {"day_ahead", "other_zones", "intraday", "reserve", "imbalance", "series"}
+        made = {key: _read(key, values[key]) for key in values.keys() & data}
+        for key in made.keys() & {"other_zones", "intraday"}:
             made[key] = (made[key],) if isinstance(made[key], Prices) else made[key]
         return values | made
 
@@ -147,7 +133,8 @@ class Markets(Spec):
 
     @property
     def synthetic(self) -> bool:
-        return any(prices.synthetic for prices in self.all_prices)
+        curves = None if self.impact is None else self.impact.curves
+        return any(data.synthetic for data in (*self.all_prices, curves) if data is not None)
 
     @property
     def price_impact(self) -> Impact | None:
@@ -209,11 +196,16 @@ class Markets(Spec):
         def measured(prices: Prices | None) -> Prices | None:
             return None if prices is None else prices.before(today)
 
+        # What the company really sold on a day would give that day's price away.
+        baselines = () if self.impact is None else self.impact.baseline_names
         known: dict[str, object] = {
             "day_ahead": auctioned(self.day_ahead, DAY_AHEAD),
             "other_zones": tuple(auctioned(prices, DAY_AHEAD) for prices in self.other_zones),
             "intraday": tuple(auctioned(prices, INTRADAY) for prices in self.intraday),
-            "series": {name: series.known_at(now) for name, series in self.series.items()},
+            "series": {
+                name: past(series, now) if name in baselines else series.known_at(now)
+                for name, series in self.series.items()
+            },
         }
         if (impact := self.price_impact) is not None:
             known["impact"] = impact.known_at(now)

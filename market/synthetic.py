@@ -11,9 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gencosim.market import rules
 from gencosim.market.arrays import Floats
+from gencosim.market.balancing import ImbalancePrices, ReservePrices
 from gencosim.market.calendar import DeliveryDay, as_date, date_range
 from gencosim.market.errors import InputError
-from gencosim.market.markets import ImbalancePrices, Markets, ReservePrices
+from gencosim.market.markets import Markets
 from gencosim.market.prices import DayPrices, Prices, resample
 
 _QUARTERS = 96

@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, Formatter, MaxNLocator
 from numpy.typing import NDArray
 
-from gencosim.results.result import Result
+from gencosim.results.records import Days
 from gencosim.units import POLLUTANTS, Pollutant
 
 _dates: Any = matplotlib.dates  # which has no type hints
@@ -53,10 +53,10 @@ def look(number: int) -> Look:
     return Look(COLOURS[number % 8], _DASHES[number % 3], _MARKERS[number % 8])
 
 
-def looks(results: Sequence[Result]) -> dict[str, Look]:
+def looks(results: Sequence[Days]) -> dict[str, Look]:
     """Each result's look. Past eight strategies, those that earn least a day are all grey."""
 
-    def per_day(result: Result) -> float:
+    def per_day(result: Days) -> float:
         return float(np.mean([day.totals["profit"] for day in result.days] or -np.inf))
 
     rivals = [result for result in results if not result.hindsight]
@@ -182,13 +182,13 @@ def draw_days(axes: Axes, values: "pd.Series[float]", style: Look, width: float 
         axes.update_datalim([(day_number(values.index[0]) + n, 0) for n in (-1, 1)])
 
 
-def by_day(result: Result, key: str) -> "pd.Series[float]":
-    """One column of `result.daily`, indexed by day. It is NaN on days that lack it."""
+def by_day(result: Days, key: str) -> "pd.Series[float]":
+    """One column of the daily totals, indexed by day. It is NaN on days that lack it."""
     index = pd.DatetimeIndex([day.day.date for day in result.days])
     return pd.Series([day.totals.get(key, np.nan) for day in result.days], index, dtype=float)
 
 
-def emitted_pollutants(results: Sequence[Result]) -> list[Pollutant]:
+def emitted_pollutants(results: Sequence[Days]) -> list[Pollutant]:
     """The pollutants that have a limit, or that any result emits."""
     return [
         pollutant
@@ -197,7 +197,7 @@ def emitted_pollutants(results: Sequence[Result]) -> list[Pollutant]:
     ]
 
 
-def overview(results: Sequence[Result]) -> Figure:
+def overview(results: Sequence[Days]) -> Figure:
     """Cumulative profit, and each day's emissions against their limits."""
     pollutants, styles = emitted_pollutants(results), looks(results)
     rows = 1 + len(pollutants)
@@ -214,7 +214,7 @@ def overview(results: Sequence[Result]) -> Figure:
     return figure
 
 
-def draw_profit(axes: Axes, results: Sequence[Result], styles: dict[str, Look]) -> None:
+def draw_profit(axes: Axes, results: Sequence[Days], styles: dict[str, Look]) -> None:
     for result in results:
         if result.days:
             draw_days(axes, by_day(result, "profit").cumsum(), styles[result.name])
@@ -223,7 +223,7 @@ def draw_profit(axes: Axes, results: Sequence[Result], styles: dict[str, Look]) 
 
 
 def draw_emissions(
-    axes: Axes, results: Sequence[Result], pollutant: Pollutant, styles: dict[str, Look]
+    axes: Axes, results: Sequence[Days], pollutant: Pollutant, styles: dict[str, Look]
 ) -> None:
     # Years of daily lines are a blur. Sorted, they show how often each level was passed.
     sort = any(len(result.days) > 366 for result in results)

@@ -15,6 +15,7 @@ from gencosim.market.calendar import DeliveryDay
 from gencosim.market.curves import Curves
 from gencosim.market.orders import Order, order_from_json
 from gencosim.operation import UnitState
+from gencosim.units import Pollutant
 
 
 def _pack(values: Floats) -> bytes:
@@ -174,3 +175,18 @@ class DayResult:
                 for name, (order, *rest) in data.get("terms", {}).items()
             },
         )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Days:
+    """One strategy's finished days: the part of a `Result` that plots are drawn from."""
+
+    name: str
+    days: tuple[DayResult, ...]
+    technologies: Mapping[str, str]
+    """By unit name, in the fleet's order."""
+    limits: Mapping[Pollutant, float]
+    """Per day."""
+    synthetic: bool = False
+    hindsight: bool = False
+    """The strategy saw each day's prices before it bid."""

@@ -14,7 +14,7 @@ from gencosim.bids import Bids
 from gencosim.market.calendar import MADRID, as_date
 from gencosim.market.errors import InputError
 from gencosim.results.promises import promise_table
-from gencosim.results.records import DayResult
+from gencosim.results.records import DayResult, Days
 from gencosim.units import POLLUTANTS, Pollutant
 
 if TYPE_CHECKING:
@@ -22,18 +22,9 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Days):
     """The finished days of one strategy, and tables made from them."""
 
-    name: str
-    days: tuple[DayResult, ...]
-    technologies: Mapping[str, str]
-    """By unit name, in the fleet's order."""
-    limits: Mapping[Pollutant, float]
-    """Per day."""
-    synthetic: bool = False
-    hindsight: bool = False
-    """The strategy saw each day's prices before it bid."""
     source: str = ""
     skipped: tuple[dt.date, ...] = ()
     """Days without prices that were passed over, at the user's request."""

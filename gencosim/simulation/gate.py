@@ -144,6 +144,10 @@ def answering_for(name: str, day: DeliveryDay) -> Iterator[None]:
     except BidError as error:
         raise StrategyError(f"{where}: illegal bid: {error}") from error
     except GencosimError as error:
-        raise type(error)(f"{where}: {error}") from error
+        try:
+            placed = type(error)(f"{where}: {error}")
+        except TypeError:  # A user's subclass with arguments of its own.
+            placed = StrategyError(f"{where}: {describe(error)}")
+        raise placed from error
     except (Exception, SystemExit) as error:
         raise StrategyError(f"{where}: {describe(error)}") from error

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,15 +26,14 @@ from gencosim.simulation.stages.stage import Trading
 from gencosim.units import POLLUTANTS, Unit
 from gencosim.view import commodity_prices
 
-INCOMES = (
-    *(column for stage in STAGES for column in stage.incomes),
+_OWN_INCOMES = (
     "bilateral_income",
     "futures_settlement",
     "contract_settlement",
     "subsidy_income",
     "imbalance_settlement",
 )
-COSTS = (
+_OWN_COSTS = (
     "generation_cost",
     "startup_cost",
     "shutdown_cost",
@@ -41,8 +41,18 @@ COSTS = (
     "tax",
     "zonal_cost",
     "shortfall_cost",
-    *(column for stage in STAGES for column in stage.costs),
 )
+
+
+def _columns() -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The incomes and the costs, with those of the stages as they are listed now."""
+    return (
+        (*(column for stage in STAGES for column in stage.incomes), *_OWN_INCOMES),
+        (*_OWN_COSTS, *(column for stage in STAGES for column in stage.costs)),
+    )
+
+
+INCOMES, COSTS = _columns()
 VOLUMES = (*POLLUTANTS, "energy_mwh", "fuel_mwh", "starts", "shortfall_mwh", "imbalance_mwh")
 
 
@@ -62,7 +72,7 @@ def settle(trading: Trading, delivered: Dispatch) -> Settlement:
     books = deals.books | {key: float(values.sum()) for key, values in own.items()}
     if genco.co2 is not None:
         books["co2_cost"] -= co2_price * genco.co2.free_t_per_day
-    totals = {key: round(books.get(key, 0.0), 6) + 0.0 for key in (*INCOMES, *COSTS, *VOLUMES)}
+    totals = {key: round(books.get(key, 0.0), 6) + 0.0 for key in chain(*_columns(), VOLUMES)}
     profit = round(_profit(totals), 6)
 
     # A unit is credited the market price for its bilateral energy, and the contract the rest.
@@ -79,7 +89,8 @@ def settle(trading: Trading, delivered: Dispatch) -> Settlement:
 
 
 def _profit(books: Mapping[str, Any]) -> Any:
-    return sum(books.get(key, 0.0) for key in INCOMES) - sum(books.get(key, 0.0) for key in COSTS)
+    incomes, costs = (sum(books[key] for key in keys if key in books) for keys in _columns())
+    return incomes - costs
 
 
 def _by_unit(
@@ -110,7 +121,7 @@ def _by_unit(
     books.update({key: values.sum(axis=1) for key, values in money.items()})
     if markets.generation_tax:
         gross = day.period_h * position.bilateral_mw @ bilateral_price
-        gross += sum(books[key] for key in INCOMES if key in books)
+        gross += sum(books[key] for key in _columns()[0] if key in books)
         books["tax"] = generation_tax(day.date) * gross * (np.array(trading.zones) == "ES")
     for row, unit in enumerate(genco.units):
         for key, value in metered(unit, row, delivered, day.period_h, fuel_prices).items():

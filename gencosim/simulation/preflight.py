@@ -114,23 +114,29 @@ def check_setup(
         if settled:
             commodity_prices(genco, markets, day, day.start)
     notes = [note for unit in genco.units for note in unit.adjustments]
+    notes += [note for series in markets.series.values() for note in series.notes]
+    notes += markets.impact.notes if markets.impact else []
     notes += [*slips(genco, markets, days), *_gas_cap_notes(genco, markets, days)]
     if settled:
         _check_later_markets(genco, markets, days)
         notes += impact.check(days, markets.zones) if (impact := markets.price_impact) else []
     known = markets.known_at(markets.gates(days[0].date)[DAY_AHEAD])
     strategy.validate(genco, known)
-    return [*notes, *strategy._check_days(genco, known, days)]
+    return list(dict.fromkeys([*notes, *strategy._check_days(genco, known, days)]))
 
 
 def _check_series_units(genco: GenCo, markets: Markets) -> None:
-    burning = [unit for unit in genco.units if unit.all_modes[0].burns_fuel]
+    burning = [
+        unit
+        for unit in genco.units
+        if any(mode.burns_fuel or mode.startup_fuel_mwh for mode in unit.all_modes)
+    ]
     uses = [(unit.fuel, "EUR/MWh", f'{unit.kind} "{unit.name}"') for unit in burning]
     uses.append((markets.gas_cap, "EUR/MWh", "gas_cap"))
     if genco.co2 is not None and isinstance(genco.co2.price, str):
         uses.append((genco.co2.price, "EUR/t", "co2"))
     for name, unit, user in uses:
-        if name in markets.series:
+        if name is not None and name in markets.series:
             markets.series[name].check_unit(unit, user)
 
 

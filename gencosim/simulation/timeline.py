@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import simpy
 
 from gencosim.bids import Position
@@ -55,6 +56,7 @@ class Timeline:
         self._raised: BaseException | None = None
         self._env = simpy.Environment((days[0].start - dt.timedelta(days=2)).timestamp())
         self._positions: dict[int, Position] = {}
+        self._expected: tuple[object, Dispatch] | None = None
         self._emitted: list[dict[Pollutant, float]] = [dict.fromkeys(POLLUTANTS, 0.0)]
         for result in finished:
             self._keep(result)
@@ -120,7 +122,7 @@ class Timeline:
                     bids = ask(stage, setup.strategy, view)
                 open_day.seconds += time.perf_counter() - began
                 yield self._until(stage.result_time(setup.markets, day.date))
-                trading.prices[stage.name], trading.position = stage.clear(trading, bids)
+                trading.book(stage.name, stage.clear(trading, bids))
                 self._positions[number] = trading.position
             yield self._until(day.end)
             if len(self.results) < number:
@@ -134,9 +136,13 @@ class Timeline:
             return
         self._keep(result)
         self._positions.pop(number - 1, None)
-        if self.on_day_end is not None:
-            self.on_day_end(result)
-        self._observe(result)
+        try:
+            if self.on_day_end is not None:
+                self.on_day_end(result)
+        except StopIteration as error:  # Leaving a generator would turn it into a RuntimeError.
+            self._raised = error
+        else:
+            self._observe(result)
 
     def _opening(self, number: int) -> tuple[UnitState, ...]:
         if number == 0:
@@ -146,7 +152,14 @@ class Timeline:
     def _deliver(self, number: int, now: dt.datetime, called: Floats | float = 0.0) -> Dispatch:
         genco, day = self.setup.genco, self.days[number]
         known = {unit.name: available_mw(unit, day, self.setup.seed, now) for unit in genco.units}
-        return dispatch(genco, day, self._opening(number), self._positions[number], known, called)
+        position = self._positions[number]
+        # What was expected at the last gate stands, unless an outage or a call has come since.
+        facts = number, position, [values.tobytes() for values in known.values()]
+        if position.reserve_mw.any() and np.any(called):
+            return dispatch(genco, day, self._opening(number), position, known, called)
+        if self._expected is None or self._expected[0] != facts:
+            self._expected = facts, dispatch(genco, day, self._opening(number), position, known)
+        return self._expected[1]
 
     def _view(self, open_day: _OpenDay, now: dt.datetime) -> View:
         number = open_day.number

@@ -1,15 +1,17 @@
 """Slips in the prices of power, fuel and CO2, and in the market's settings."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import inf
 
 import numpy as np
 
+from gencosim.contracts import Swap
 from gencosim.genco import GenCo
 from gencosim.market.calendar import ONE_DAY, DeliveryDay
 from gencosim.market.markets import Markets
 from gencosim.market.prices import Prices
+from gencosim.market.series import DatedSeries
 from gencosim.slips.plant import FOSSIL, most_a_day
 from gencosim.slips.slip import Band, Slip, figure, in_bands, named
 
@@ -28,13 +30,14 @@ _LOW_DAYS = 28
 """Real prices have stayed very low for days on end, but never for this long."""
 
 
-def _usual(price: float | str, markets: Markets, days: Sequence[DeliveryDay]) -> float:
+def _usual(
+    price: float | str | DatedSeries, markets: Markets, days: Sequence[DeliveryDay]
+) -> float:
     """A fixed price, or a series' median over the days; NaN if it has no value."""
-    if not isinstance(price, str):
-        return price
-    if price not in markets.series:
-        return np.nan
-    values = markets.series[price].at(np.array([day.seconds[0] for day in days], dtype=float))
+    series = markets.series.get(price, np.nan) if isinstance(price, str) else price
+    if not isinstance(series, DatedSeries):
+        return series
+    values = series.at(np.array([day.seconds[0] for day in days], dtype=float))
     known = values[np.isfinite(values)]
     return float(np.median(known)) if known.size else np.nan
 
@@ -110,12 +113,62 @@ def _contract_prices(genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]
         yield from in_bands(named(deal), "price", deal.price, "EUR/MWh", *bands, total)
 
 
+def _swaps(genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) -> Iterator[Slip]:
+    for swap in (deal for deal in genco.contracts if isinstance(deal, Swap)):
+        name = swap.commodity
+        if name == "co2" and genco.co2 is not None:
+            price, most = genco.co2.price, sum(most_a_day(unit, "co2_t") for unit in genco.units)
+        else:
+            users = [unit for unit in genco.units if unit.fuel == name]
+            price = genco.fuel_prices.get(name, name)
+            # Costs that are only indexed to a fuel do not say how much of it is burnt.
+            known = all(unit.all_modes[0].burns_fuel for unit in users)
+            most = sum(most_a_day(unit, "fuel_mwh") for unit in users) if known else inf
+        if abs(size := swap.bought_per_day) > 2 * most:
+            fact = f"({figure(size)}) is far above the {figure(most)} that the fleet can use a day"
+            cause = "is it for the whole swap, or in kWh or kg?"
+            yield Slip(named(swap), "bought_per_day", fact, cause)
+        usual = _usual(price, markets, days)
+        if usual > 0 and (swap.price > 6 * usual or swap.price < usual / 15):
+            fact = f'({figure(swap.price)}) is far from the price of "{name}", {figure(usual)}'
+            yield Slip(named(swap), "price", fact, "are they in different units?")
+        if not isinstance(price, str):
+            fact = f'("{name}") has a fixed price, so the swap hedges nothing'
+            yield Slip(named(swap), "commodity", fact, "should that price be a series?")
+
+
+def _impact(genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) -> Iterator[Slip]:
+    if (impact := markets.price_impact) is None:
+        return
+    # OMIE's curves give 3 to 10 EUR/MWh for a GW; the thin intraday auction gives more.
+    bands = (0, 0.2, "is it per MW? Multiply by 1,000"), (999, inf, "is it in cents, or per TW?")
+    for key in ("slope_per_gw", "intraday_slope_per_gw"):
+        if (slope := getattr(impact, key)) is not None:
+            steepest = max(s for _, s in slope) if isinstance(slope, tuple) else slope
+            usual = _usual(steepest, markets, days)
+            yield from in_bands("impact", key, usual, "EUR/MWh for each GW", *bands)
+    given = impact.baseline_mw
+    for baseline in given.values() if isinstance(given, Mapping) else [given]:
+        mw = _usual(baseline, markets, days)
+        if mw > max(3 * genco.capacity_mw, 1000):
+            fact = f"({figure(mw)}) is far above the fleet's {figure(genco.capacity_mw)} MW"
+            yield Slip("impact", "baseline_mw", fact, "is it in kW, or the MWh of a day?")
+        elif genco.capacity_mw >= 500:
+            yield from in_bands(
+                "impact", "baseline_mw", mw, "MW", (0, 5, "is it in GW, or a share?")
+            )
+
+
 def _settings(genco: GenCo, markets: Markets) -> Iterator[Slip]:
     for key in ("shortfall_penalty", "imbalance_penalty"):
         share = (0, 0.5, "is it a share of the price, or in EUR/kWh?")
         yield from in_bands("market", key, getattr(markets, key), "EUR/MWh", share)
     if markets.reserve is None:
         return
+    times, percent = markets.reserve_penalty_share, (10, inf, "is it in percent, or in EUR?")
+    yield from in_bands(
+        "market", "reserve_penalty_share", times, "a multiple of the price", percent
+    )
     key, bands = (
         "reserve_response_minutes",
         [(0, 0.4, "is it in hours?"), (99, inf, "is it in seconds?")],
@@ -129,7 +182,13 @@ def _settings(genco: GenCo, markets: Markets) -> Iterator[Slip]:
 def money_slips(genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) -> Iterator[Slip]:
     yield from _fuels(genco, markets, days)
     yield from _co2(genco, markets, days)
+    if markets.gas_cap is not None:
+        gas = _usual(markets.gas_cap, markets, days)
+        bands = (*_FUELS[""], *_FUELS["gas|ttf"], *_FUELS["."])
+        yield from in_bands("series", markets.gas_cap, gas, "EUR per MWh of fuel", *bands)
     for prices in markets.zones.values():
         yield from _power(prices, days)
     yield from _contract_prices(genco, markets, days)
+    yield from _swaps(genco, markets, days)
+    yield from _impact(genco, markets, days)
     yield from _settings(genco, markets)

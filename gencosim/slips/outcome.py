@@ -9,6 +9,13 @@ from gencosim.slips.slip import Slip, figure
 _MOST_IMBALANCE = 0.25
 
 
+def _unheld_for_free(day: DayResult) -> bool:
+    if day.totals.get("reserve_penalty") or all(f.kind != "reserve_not_held" for f in day.flags):
+        return False
+    lost_mw = day.series["reserve_mw"] - day.series["reserve_held_mw"]
+    return bool((lost_mw * day.series["reserve_price"]).sum() > 0.01)
+
+
 def outcome_slips(days: Sequence[DayResult]) -> Iterator[Slip]:
     used: set[str] = set()
     highest: dict[str, float] = {}
@@ -25,6 +32,10 @@ def outcome_slips(days: Sequence[DayResult]) -> Iterator[Slip]:
         )
         yield Slip(f'unit "{name}"', "never ran,", fact, cause)
 
+    if free := sum(map(_unheld_for_free, days)):
+        fact = f"is 0, so on {free} of the days reserve was sold and not held at no charge"
+        cause = "Spain charges 1.5 times its price"
+        yield Slip("market", "reserve_penalty_share", fact, cause)
     if 2 * sum(day.totals["shortfall_mwh"] > 0 for day in days) > len(days):
         cause = "is it more than their units can give, after outages and limits on fuel?"
         yield Slip("contracts", "mw", "was not covered on most days", cause)

@@ -48,7 +48,9 @@ def hourly(unit: Unit, mode: Mode, quantity: str, mw: float) -> float:
 
 
 def most_a_day(unit: Unit, quantity: str) -> float:
-    return LONGEST_DAY_H * max(hourly(unit, m, quantity, m.max_mw) for m in unit.all_modes)
+    """At full load, after one start."""
+    running = max(hourly(unit, m, quantity, m.max_mw) for m in unit.all_modes)
+    return LONGEST_DAY_H * running + sum(unit.start_amount(m, quantity) for m in unit.all_modes)
 
 
 def least_a_run(unit: Unit, quantity: str) -> float:
@@ -118,9 +120,24 @@ def _start_cost(where: str, unit: Unit, mode: Mode) -> Iterator[Slip]:
     bands: list[Band] = [(5000, inf, "is it in cents, or max_mw in GW?")]
     # Against the hour's cost too, since some public fleets scale all their costs down.
     dear = mode.burns_fuel or ModeCost(unit, mode, 0.0, 0.0, 0.0).cost(np.array(top)) > 10 * top
-    if dear and top >= 100 and cost >= 20:
+    if dear and top >= 100 and cost >= 20 and not mode.startup_fuel_mwh:
         bands.append((0, 0.4, "is it per MW or per MWh? Give the whole start's cost"))
     yield from in_bands(where, "startup_cost", cost, "EUR a start", *bands, per=top)
+
+
+def _start_amounts(where: str, mode: Mode) -> Iterator[Slip]:
+    """A cold start of a coal plant burns about 8 MWh of fuel for each MW, and a hot one of a gas
+    turbine about 0.05."""
+    per_mw = "is it per MW? Give the whole start's"
+    for key, units, least, most, cause in (
+        ("startup_fuel_mwh", "MWh of fuel", 0.02, 15, "is it in GJ, kWh or m3, or a cost?"),
+        ("startup_co2_t", "tonnes", 0.004, 6, "is it in kg?"),
+        ("startup_so2_kg", "kg", 0, 100, "is it in grams?"),
+        ("startup_nox_kg", "kg", 0, 50, "is it in grams?"),
+    ):
+        bands = (0, least * (mode.max_mw >= 100), per_mw), (most, inf, cause)
+        amount = getattr(mode, key) or 0
+        yield from in_bands(where, key, amount, f"{units} a start", *bands, per=mode.max_mw)
 
 
 def _hours(where: str, key: str, hours: float) -> Iterator[Slip]:
@@ -204,6 +221,7 @@ def plant_slips(unit: Unit, days: Sequence[DeliveryDay]) -> Iterator[Slip]:
         # In kW, max_mw would make any start look cheap.
         if mode.max_mw <= 5000:
             yield from _start_cost(where, unit, mode)
+            yield from _start_amounts(where, mode)
         for key, bands in _EMISSIONS.items():
             units = key[4:].replace("_per_", "/").replace("mwh", "MWh").replace("eur", "EUR")
             owner = where if getattr(mode, key) else named(unit)

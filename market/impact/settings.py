@@ -17,6 +17,7 @@ from gencosim.market.impact.response import Line, Response, Stepped, same_price,
 from gencosim.market.impact.slopes import Bands
 from gencosim.market.impact.values import Dated, as_baseline, as_slope, on_periods, past, required
 from gencosim.market.prices import DayPrices, Prices, on_day
+from gencosim.market.readers.curves import read_curves
 from gencosim.market.residual import DayCurves, MarketCurves
 from gencosim.market.series import DatedSeries
 from gencosim.market.spec import Spec, suggest
@@ -32,9 +33,6 @@ def _as_curves(value: Any) -> MarketCurves | None:
         return value
     if not isinstance(value, str | os.PathLike | list | tuple):
         raise ValueError(f"must be paths of OMIE's curve files, not {value!r}")
-    # The readers import `Markets`, which imports this module.
-    from gencosim.market.readers.curves import read_curves
-
     return read_curves(value)
 
 
@@ -67,6 +65,13 @@ class Impact(Spec):
     @property
     def moves_day_ahead(self) -> bool:
         return self.slope_per_gw is not None or self.curves is not None
+
+    @property
+    def baseline_names(self) -> list[str]:
+        """Of the series that `baseline_mw` names."""
+        given = self.baseline_mw
+        values = given.values() if isinstance(given, Mapping) else [given]
+        return [value for value in values if isinstance(value, str)]
 
     def _mapped(self, change: Callable[[str, Any], Any]) -> dict[str, Any]:
         """The keys that may hold a series, with `change(key, value)` applied."""
@@ -102,6 +107,13 @@ class Impact(Spec):
             out = rules.on_eve(tomorrow, rules.DAY_AHEAD_RESULT) <= now
             update["curves"] = self.curves.before(tomorrow + ONE_DAY if out else tomorrow)
         return self.model_copy(update=update)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the readers of its series and curves did that a user should know."""
+        found = list(self.curves.notes) if self.curves is not None else []
+        self._mapped(lambda _, value: found.extend(getattr(value, "notes", ())))
+        return found
 
     def check(self, days: Iterable[DeliveryDay], zones: Mapping[str, Prices]) -> list[str]:
         """Raise `DataError` unless every day can be cleared. Returns notes for the user."""

@@ -15,6 +15,7 @@ from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import DataError, InputError
 from gencosim.market.impact.slopes import Bands
 from gencosim.market.prices import resample
+from gencosim.market.readers.convert import as_series
 from gencosim.market.series import DatedSeries
 
 Dated: TypeAlias = float | str | DatedSeries
@@ -25,8 +26,8 @@ def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _dated(value: Any, forms: str) -> Dated:
-    if isinstance(value, str | DatedSeries):
+def _dated(value: Any, name: str, forms: str) -> Dated:
+    if isinstance(value := as_series(value, name), str | DatedSeries):
         return value
     if not _is_number(value):
         raise ValueError(f"must be {forms}, not {value!r}")
@@ -36,8 +37,8 @@ def _dated(value: Any, forms: str) -> Dated:
 def as_baseline(value: Any) -> Dated | dict[str, Dated]:
     forms = "a number of MW or a series, or one of those for each zone"
     if isinstance(value, Mapping):
-        return {str(zone): _dated(each, forms) for zone, each in value.items()}
-    return _dated(value, forms)
+        return {str(zone): _dated(each, "baseline", forms) for zone, each in value.items()}
+    return _dated(value, "baseline", forms)
 
 
 def as_slope(value: Any) -> Dated | Bands | None:
@@ -54,7 +55,7 @@ def as_slope(value: Any) -> Dated | Bands | None:
             raise ValueError("must list its bands as [from_price, slope], in rising order of price")
         least = min(each for _, each in slope)
     else:
-        slope = _dated(value, forms)
+        slope = _dated(value, "slope", forms)
         least = slope if isinstance(slope, float) else 0.0
         if isinstance(slope, DatedSeries):
             least = float(np.fmin.reduce(slope.values, initial=0))

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from gencosim.market.balancing import ImbalancePrices, ReservePrices
 from gencosim.market.errors import DataError, InputError
-from gencosim.market.markets import ImbalancePrices, ReservePrices
 from gencosim.market.prices import DayPrices, Prices
 from gencosim.market.readers import words
 from gencosim.market.readers.columns import rows_of_zone

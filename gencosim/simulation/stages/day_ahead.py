@@ -1,5 +1,6 @@
 """The day-ahead auction."""
 
+import datetime as dt
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -22,6 +23,9 @@ from gencosim.view import View
 class DayAhead(Stage[Bids]):
     name = DAY_AHEAD
     incomes = ("market_income",)
+
+    def result_time(self, markets: Markets, date: dt.date) -> dt.datetime:
+        return markets.result_time(DAY_AHEAD, date)
 
     def ask(self, strategy: Strategy, view: View) -> object:
         return strategy.bid(view)

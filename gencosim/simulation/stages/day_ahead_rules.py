@@ -66,10 +66,14 @@ def check_day_ahead(view: View, bids: object) -> Bids:
 def _check_modes(view: View, unit: Unit, modes: Ints) -> None:
     state = view.state[unit.name]
     tops = top_mode(unit, view.available_mw[unit.name]).tolist()
+    since, h = 0, view.day.period_h
     for period, (mode, top) in enumerate(zip(modes.tolist(), tops, strict=True)):
+        if mode == state.mode <= top and (mode or not unit.must_run):
+            continue
+        state = state.after(state.mode, (period - since) * h)
         if rule := obstacle(unit, state, mode, top):
             raise BidError(f"{view.day.label(period)}: {rule}")
-        state = state.after(mode, view.day.period_h)
+        state, since = state.after(mode, h), period + 1
 
 
 def _check_output(view: View, unit: Unit, bid: UnitBid, at_floor: Floats) -> None:
@@ -78,16 +82,18 @@ def _check_output(view: View, unit: Unit, bid: UnitBid, at_floor: Floats) -> Non
     refuse(view, ~(kept_out >= 0) | off_tick(kept_out, MW_TICK), rule, kept_out)
     offers = [(bid.order.most_mw(bid.curves), available)]
     if bid.states_modes:
-        highest = (
-            bid.mode
-            if bid.accepted_modes is None
-            else np.vstack([bid.mode, bid.accepted_modes]).max(axis=0)
-        )
         low, high = output_range(unit, bid.mode, available)
-        offers = [
-            (offers[0][0], output_range(unit, highest, available)[1]),
-            (bid.order.sure(bid.curves).total_mw, high),
-        ]
+        if (outcomes := bid.accepted_modes) is not None and len(outcomes):
+            highest = np.maximum(bid.mode, outcomes.max(axis=0))
+            offers = [(offers[0][0], output_range(unit, highest, available)[1])]
+            for part, modes in zip(np.eye(len(outcomes)), outcomes, strict=True):
+                step_mw, firm_mw = bid.order.standing(bid.curves, part)
+                offers.append(
+                    (step_mw.sum(axis=1) + firm_mw, output_range(unit, modes, available)[1])
+                )
+            offers.append((bid.order.sure(bid.curves).total_mw, high))
+        else:
+            offers = [(offers[0][0], high)]
     rule = "{} MW bid and {} MW of bilateral energy are above its available capacity of {} MW"
     for offered, most in offers:
         refuse(view, offered + kept_out > most + EPS, rule, offered, kept_out, most)

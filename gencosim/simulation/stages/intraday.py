@@ -12,9 +12,7 @@ from gencosim.market.calendar import DeliveryDay
 from gencosim.market.impact import clear_trades
 from gencosim.market.markets import Markets
 from gencosim.market.prices import on_day
-from gencosim.market.rules import (
-    intraday_limits,
-)
+from gencosim.market.rules import intraday_limits
 from gencosim.simulation.dispatch import Dispatch
 from gencosim.simulation.stages.checks import by_unit, check_size, for_unit, refuse
 from gencosim.simulation.stages.stage import ByZone, Cleared, Stage, Trading, capped
@@ -70,10 +68,9 @@ class Intraday(Stage[Mapping[str, Trade]]):
                     sold[row] = sell.clear(prices[zone], markets.tie_share)
                 if buy is not None:
                     bought[row] = buy.clear(prices[zone], markets.tie_share, buying=True)
-        return Cleared(
-            prices, replace(position, intraday_mw=capped(sold, cap) - capped(bought, cap))
-        )
+        traded = position.intraday_mw + capped(sold, cap) - capped(bought, cap)
+        return Cleared(prices, replace(position, intraday_mw=traded))
 
     def settle(self, trading: Trading, delivered: Dispatch) -> Mapping[str, Floats]:
-        mwh = trading.day.period_h * trading.position.intraday_mw
-        return {"intraday_income": mwh * np.nan_to_num(trading.unit_prices(self.name))}
+        price = np.nan_to_num(trading.unit_prices(self.name))
+        return {self.incomes[0]: trading.sold_mwh(self.name) * price}

@@ -11,9 +11,7 @@ from gencosim.market.auctions import DAY_AHEAD, RESERVE
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.markets import Markets
 from gencosim.market.prices import on_day
-from gencosim.market.rules import (
-    RESERVE_LIMITS,
-)
+from gencosim.market.rules import RESERVE_LIMITS
 from gencosim.simulation.dispatch import Dispatch
 from gencosim.simulation.stages.checks import by_unit, check_size, for_unit
 from gencosim.simulation.stages.stage import ByZone, Cleared, Stage, Trading, capped

@@ -15,6 +15,7 @@ from gencosim.market.auctions import Auction
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.curves import mw_down
 from gencosim.market.markets import Markets
+from gencosim.market.rules import RESULT_DELAY
 from gencosim.simulation.dispatch import Dispatch
 from gencosim.strategy import Strategy
 from gencosim.view import View
@@ -45,6 +46,18 @@ class Trading:
     """For each unit, the share accepted of each conditional part of its order."""
     prices: dict[str, ByZone] = field(default_factory=dict)
     """At which each stage cleared, by its name."""
+    before: dict[str, Position] = field(default_factory=dict)
+    after: dict[str, Position] = field(default_factory=dict)
+    """The position on either side of each stage, by its name."""
+
+    def book(self, stage: str, cleared: Cleared) -> None:
+        self.before[stage] = self.position
+        self.prices[stage], self.position = cleared
+        self.after[stage] = self.position
+
+    def sold_mwh(self, stage: str) -> Floats:
+        """The energy that one stage added to the position."""
+        return self.day.period_h * (self.after[stage].energy_mw - self.before[stage].energy_mw)
 
     @property
     def zones(self) -> list[str]:
@@ -68,11 +81,16 @@ class Stage(ABC, Generic[B]):
     costs: ClassVar[tuple[str, ...]] = ()
 
     def gate(self, markets: Markets, date: dt.date) -> dt.datetime | None:
-        """When it closes for `date`; None if the study has no such market."""
+        """When it closes for `date`; None if the study has no such market.
+
+        A market that `Markets` does not know of states its own gate, after the day-ahead result.
+        """
         return markets.gates(date).get(Auction(self.name))
 
     def result_time(self, markets: Markets, date: dt.date) -> dt.datetime:
-        return markets.result_time(Auction(self.name), date)
+        gate = self.gate(markets, date)
+        assert gate is not None
+        return gate + RESULT_DELAY
 
     @abstractmethod
     def ask(self, strategy: Strategy, view: View) -> object: ...
