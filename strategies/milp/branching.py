@@ -16,7 +16,7 @@ from gencosim.strategies.milp.problem import Problem, Rows
 
 _QUICK_SOLVES = 200
 _ROOT_CUTS, _NODE_CUTS = 8, 1
-NARROWING = (1.6, 1.25, 1.07, 1.0)
+_NARROWING = (1.6, 1.25, 1.07, 1.0)
 _FEW_GUESSES = 12
 
 
@@ -57,8 +57,8 @@ class Search:
             point = self.highs.relaxed()
         return point
 
-    def branch(
-        self, root: Point, effort: Effort, best: Point | None, most_solves: int = _QUICK_SOLVES
+    def _branch(
+        self, root: Point, effort: Effort, best: Point | None
     ) -> tuple[Point | None, float]:
         """Dive from the most promising open node. Returns the best found, and the bound."""
         highs, cols = self.highs, self.highs.integer
@@ -68,7 +68,7 @@ class Search:
         waiting: list[tuple[float, int, int, float, Floats, Floats]] = []
         point: Point | None = root
         bound = -math.inf
-        for solves in range(most_solves):
+        for solves in range(_QUICK_SOLVES):
             node = None
             if point is not None:
                 values = point.x[cols]
@@ -120,8 +120,10 @@ class Search:
     def _narrowed(self, root: Point, cols: Ints) -> Floats | None:
         """Values for the guessed columns, closed in on step by step."""
         point = root
-        for widen in NARROWING:
+        for widen in _NARROWING:
             chosen = np.concatenate([choose(point.x, widen) for _, choose in self.problem.guesses])
+            if widen > 1 and (point.x[cols] <= chosen + 1e-9).all():
+                continue
             self.highs.bound(cols, chosen * (widen == 1), chosen)
             if (narrower := self.highs.relaxed()) is None:
                 return None
@@ -140,7 +142,7 @@ class Search:
                 highs.lower[cols] = highs.upper[cols] = values
                 highs.release(cols)
                 if (point := highs.relaxed()) is not None:
-                    found = self._finish(*self.branch(point, effort, None), effort)
+                    found = self._finish(*self._branch(point, effort, None), effort)
         finally:
             highs.lower[cols] = 0
             highs.cap(cols, 1)
@@ -158,7 +160,7 @@ class Search:
                     if start is not None and only_guesses(self.problem, effort):
                         return Found(start, bound, timed_out)
                 if sum(guess.cols.size for guess in self.problem.guesses) <= _FEW_GUESSES:
-                    start, left = self.branch(root, effort, start)
+                    start, left = self._branch(root, effort, start)
                     bound = min(bound, left)
             except Unsettled:
                 # Fractions of a mode can shrink by a factor in each period, until rounding errors

@@ -1,6 +1,8 @@
 """One problem inside HiGHS: its relaxation, and the library's own branch and cut."""
 
 import math
+from collections.abc import Mapping
+from time import perf_counter
 
 import highspy
 import numpy as np
@@ -14,6 +16,7 @@ _STATUS = highspy.HighsModelStatus
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
+    "presolve": "off",
     "simplex_dual_edge_weight_strategy": 1,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_restart": False,
@@ -33,18 +36,21 @@ class Unsettled(SolverError):
 class Highs:
     """Holds the rows that are not lazy, and those lazy rows that some solution has broken."""
 
-    def __init__(self, problem: Problem, deadline: float, *, presolve: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, deadline: float, *, options: Mapping[str, object] | None = None
+    ) -> None:
         self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
         self.gain, self.integer = problem.gain, np.flatnonzero(problem.integer)
-        self._limit, self._presolve = Effort(0, 0, deadline), "on" if presolve else "off"
+        self._deadline = deadline
         rows, lazy = problem.rows, problem.lazy > 0
         self._lazy, self._groups = rows, problem.lazy[lazy]
         if lazy.any():
             self._lazy, rows = rows.take(lazy), rows.take(~lazy)
         self._held = np.zeros(self._groups.size, bool)
         self._highs = highspy.Highs()
-        for name, value in (*_OPTIONS.items(), ("presolve", self._presolve)):
+        for name, value in {**_OPTIONS, **(options or {})}.items():
             self._set(name, value)
+        self._priced: Rows | None = None
         matrix, lower, upper = rows
         status = self._highs.passModel(
             *(problem.size, upper.size, matrix.nnz),
@@ -73,12 +79,26 @@ class Highs:
         cols = np.flatnonzero(gain != self.gain)
         self._highs.changeColsCost(cols.size, cols, gain[cols])
         self.gain = gain
+        if self._priced is not None:
+            count = self._priced.upper.size
+            self._highs.changeColsCost(count, gain.size + np.arange(count), np.zeros(count))
 
     def add(self, rows: Rows) -> None:
         matrix, lower, upper = rows
         self._highs.addRows(
             upper.size, lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         )
+
+    def add_priced(self, rows: Rows, prices: Floats) -> None:
+        """Add rows whose prices the aim holds already, so that the simplex method carries on.
+
+        Until the next `aim`, their room is charged for too, which leaves the optimum where it was.
+        """
+        count, first = prices.size, self._highs.getNumRow()
+        self._priced, each = rows, np.arange(count)
+        self.add(rows._replace(lower=rows.upper))
+        bounds = np.zeros(count), np.full(count, math.inf)
+        self._highs.addCols(count, -prices, *bounds, count, each, first + each, np.ones(count))
 
     def _add_broken(self, x: Floats) -> bool:
         """Add the worst few of each group of lazy rows; more as the group proves to need them."""
@@ -112,7 +132,7 @@ class Highs:
         return status
 
     def _point(self) -> Point:
-        x = np.array(self._highs.getSolution().col_value)
+        x = np.array(self._highs.getSolution().col_value)[: self.gain.size]
         return Point(x, float(self.gain @ x))
 
     def prices(self) -> Floats:
@@ -121,7 +141,9 @@ class Highs:
 
     def relaxed(self) -> Point | None:
         """The best solution with fractions allowed, or None if there is none."""
-        while (status := self._run(self._limit.seconds_left, linear=True)) == _STATUS.kOptimal:
+        while (
+            status := self._run(self._deadline - perf_counter(), linear=True)
+        ) == _STATUS.kOptimal:
             point = self._point()
             if not self._add_broken(point.x):
                 return point
@@ -141,7 +163,9 @@ class Highs:
             self._set(name, value)
             self._highs.clearSolver()
             if start is not None:
-                self._highs.setSolution(start.x.size, np.arange(start.x.size), start.x)
+                x, priced = start.x, self._priced
+                x = x if priced is None else np.append(x, priced.upper - priced.matrix @ x)
+                self._highs.setSolution(x.size, np.arange(x.size), x)
             if (seconds := effort.seconds_left if hurry else effort.seconds_to_improve) <= 0:
                 status = None
             else:
@@ -161,6 +185,7 @@ class Highs:
         """The best whole solution, by the library's branch and cut."""
         count, bound = self.integer.size, math.inf
         self._highs.changeColsIntegrality(count, self.integer, np.ones(count, np.uint8))
+        self._set("simplex_scale_strategy", 2)
         self._set("mip_rel_gap", effort.gap)
         self._set("mip_abs_gap", effort.abs_gap)
         try:

@@ -47,12 +47,11 @@ def _one(problem: Problem, effort: Effort, *, may_relax: bool) -> tuple[Point, F
         from gencosim.strategies.milp.solvers import ThroughPyomo
 
         engine = ThroughPyomo(problem, effort.solver)
-        found = engine.best(effort)
     elif pricing.pays(problem):
-        engine, found = pricing.best(problem, effort)
+        engine = pricing.started(problem, effort.deadline)
     else:
         engine = Search(problem, Highs(problem, effort.deadline))
-        found = engine.best(effort)
+    found = engine.best(effort)
     if relaxed := found.point is None:
         if not may_relax:
             raise _NeedsSlackError

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gencosim.costs import ModeCost
 from gencosim.market.arrays import Floats, Ints
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.milp.program import Program
@@ -17,6 +18,20 @@ from gencosim.strategies.model.plant import Offer, Plant, rate
 from gencosim.strategies.model.shaping import Shaping, steps_through
 
 _BLOCKS = 6
+_COST_ERROR = 0.007
+"""Of the cost at full load. It bears only on a choice near the margin, so far less is lost."""
+
+
+def _grid(cost: ModeCost, period_h: float) -> Floats:
+    """The blocks' edges. Short periods make the model large, so they get as few as will do."""
+    finest = cost.grid(_BLOCKS)
+    spent = cost.cost(finest)
+    for count in range(2, _BLOCKS) if period_h < 1 else ():
+        grid = cost.grid(count)
+        error = np.interp(finest, grid, cost.cost(grid)) - spent
+        if error.max() <= _COST_ERROR * abs(spent[-1]):
+            return grid
+    return finest
 
 
 class _Blocks(NamedTuple):
@@ -34,11 +49,12 @@ class TrancheOffer(Offer):
         families = nodes.families
         real = np.diff(families, prepend=-1) > 0
         for row, cost in enumerate(plant.costs):
-            grid = cost.grid(_BLOCKS)
+            grid = _grid(cost, plant.period_h)
             size = np.diff(np.minimum(grid, plant.high_mw[row, :, None]))
             pays = nodes.price[:, None] >= cost.break_even(grid) - 0.01
             serves = nodes.first[:, None] & (grid[:-1] < plant.serve_mw[nodes.period, None])
-            added = program.variables("tranche_mw", (pays | serves) & (size > 0)[nodes.period])
+            most = size[nodes.period]
+            added = program.variables("tranche_mw", (pays | serves) & (most > 0), upper=most)
             offered = (added[families] * real[..., None]).sum(1)
             fits = offered <= plant.commitment.on[row][:, None] * size
             program.require("tranche_size", fits, offered.coefs.any(axis=-1))

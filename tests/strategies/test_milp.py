@@ -121,7 +121,7 @@ def test_a_relaxation_lost_to_rounding_errors_loses_nothing(monkeypatch, good_so
 
 @pytest.mark.parametrize("most", [900, 300, 40, -1])
 def test_prices_on_linking_rows_reach_the_gap_with_a_true_bound(monkeypatch, most):
-    monkeypatch.setattr(pricing, "_LEAST_COLUMNS", 0)
+    monkeypatch.setattr(pricing, "_LEAST_ROWS", 0)
     rng, program = np.random.default_rng(2), Program()
     on = program.variables("on", (60,), upper=1, integer=True)
     made = program.variables("made", (60,))
