@@ -45,7 +45,8 @@ def pace(view: View, totals: Mapping[Pollutant, float]) -> dict[Pollutant, Pace]
         spare = left - forced * (days_left - 1)
         cap = spare - (_carried_over(fleet, name) if days_left > 1 else 0)
         peak = sum(max(c.amount(name, c.ladder[0]).max() for c in costs) for costs in fleet)
-        unreachable = cap >= peak * view.day.periods * view.day.period_h
+        starts = sum(max(c.at_start(name) for c in costs) for costs in fleet)
+        unreachable = cap >= (peak * view.day.period_h + starts) * view.day.periods
         paces[name] = Pace(price, None if unreachable else max(cap, min(forced, left), 0), spare)
     return paces
 

@@ -117,9 +117,9 @@ def _emitted_so_far(view: View) -> dict[str, float]:
 
 
 def _full_load(view: View, pollutant: Pollutant) -> list[np.ndarray[Any, Any]]:
-    """For each mode of the fleet: the hourly emissions along its ladder."""
+    """For each mode of the fleet: the hourly emissions along its ladder, and those of a start."""
     costs = [cost for unit in view.genco.units for cost in ModeCost.of(view, unit)]
-    return [cost.amount(pollutant, cost.grid(4)) for cost in costs]
+    return [np.append(c.amount(pollutant, c.grid(4)), c.at_start(pollutant)) for c in costs]
 
 
 @dataclass(kw_only=True)

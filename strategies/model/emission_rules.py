@@ -6,7 +6,7 @@ import numpy as np
 
 from gencosim.bids import Flag
 from gencosim.market.arrays import Floats
-from gencosim.strategies.milp.linear import Expr
+from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.model import priorities
 from gencosim.strategies.model.day import DayModel, Needs
 from gencosim.strategies.model.outcome import Outcome
@@ -61,7 +61,7 @@ class LimitRule(Rule):
         emitted, limit = model.emitted(self.pollutant), self.limit - margin
         lazy = emitted.coefs.size > 20_000
         may_breach = probability <= self.gamma + 1e-9
-        room = _most_emitted(model, self.pollutant) - limit
+        room = sum(plant.most(self.pollutant) for plant in model.plants) - limit
         if (
             self.hard
             or not self.gamma * self.beta * self.limit
@@ -122,14 +122,6 @@ class LimitRule(Rule):
         return {f"{key}_gamma": self.gamma, f"{key}_beta": self.beta}
 
 
-def _most_emitted(model: DayModel, pollutant: Pollutant) -> float:
-    peaks = [
-        max(cost.amount(pollutant, cost.ladder[0]).max() for cost in plant.costs)
-        for plant in model.plants
-    ]
-    return float(sum(peaks)) * model.view.day.periods * model.view.day.period_h
-
-
 @dataclass(frozen=True)
 class BudgetRule(Rule):
     """Emitting is charged at `shadow_price`, and the bids keep within `cap` at any price."""
@@ -153,7 +145,9 @@ class BudgetRule(Rule):
             return None
         slack = _slack(model, "budget_excess", self.pollutant, self.cap)
         emitters = [offer for offer in model.offers if offer.plant.makes(self.pollutant)]
-        peak = sum((offer.at_most(model.program, self.pollutant) for offer in emitters), -slack)
+        running = [offer.at_most(model.program, self.pollutant) for offer in emitters]
+        starts = [offer.plant.in_starts(self.pollutant) for offer in emitters]
+        peak = total([-slack, *running, *starts])
         with model.program.scope(self.pollutant):
             model.program.require("budget_cap", peak <= self.cap - margin)
         return slack
