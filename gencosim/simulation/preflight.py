@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gencosim.contracts import Contract
+from gencosim.contracts import Contract, paid_by
 from gencosim.genco import GenCo
 from gencosim.market.auctions import DAY_AHEAD
 from gencosim.market.calendar import ONE_DAY, DeliveryDay, date_range
@@ -119,6 +119,7 @@ def check_setup(
     notes += [*slips(genco, markets, days), *_gas_cap_notes(genco, markets, days)]
     if settled:
         _check_later_markets(genco, markets, days)
+        _try_contracts(genco, markets, days)
         notes += impact.check(days, markets.zones) if (impact := markets.price_impact) else []
     known = markets.known_at(markets.gates(days[0].date)[DAY_AHEAD])
     strategy.validate(genco, known)
@@ -138,6 +139,15 @@ def _check_series_units(genco: GenCo, markets: Markets) -> None:
     for name, unit, user in uses:
         if name is not None and name in markets.series:
             markets.series[name].check_unit(unit, user)
+
+
+def _try_contracts(genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) -> None:
+    """A fault in a user's `cash_flow` should not wait for the contract's first day."""
+    for contract in genco.contracts:
+        if day := next((day for day in days if contract.covers(day.date)), None):
+            fuels, co2 = commodity_prices(genco, markets, day, day.start)
+            prices = on_day(markets.zones[contract.zone or markets.zone], day)
+            paid_by(contract, day, prices, fuels | {"co2": co2})
 
 
 def _gas_cap_notes(genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) -> list[str]:
