@@ -207,21 +207,22 @@ class _Reader:
             return None
         keys, needs = table(self.keys["impact"], "market.impact"), self.needs
         only(keys, Impact.model_fields)
-        if (given := keys.get("curves")) is not None:
-            # A plan takes its slopes from the days before.
-            first = needs.first - dt.timedelta(CURVE_DAYS)
-            with within("impact: curves"):
-                if given == "omie":
-                    paths = fetch_curves(
-                        first, needs.last, progress=needs.progress, on_note=self.notes.append
-                    )
-                else:
-                    paths = [
-                        self.files.path(path, "curves")
-                        for path in (given if isinstance(given, list) else [given])
-                    ]
-                keys["curves"] = curves = read_curves(paths, start=first, end=needs.last)
-                self.notes += curves.notes
+        if (given := keys.get("curves")) is None:
+            return Impact(**keys)
+        # A plan takes its slopes from the days before.
+        first = needs.first - dt.timedelta(CURVE_DAYS)
+        with within("impact: curves"):
+            names = given if isinstance(given, list) else [given]
+            paths = [] if given == "omie" else [self.files.path(name, "curves") for name in names]
+            if needs.optional and not self._exists(given):
+                self.notes.append("impact: the study's curves were not read, so prices do not move")
+                return None
+            if given == "omie":
+                paths = fetch_curves(
+                    first, needs.last, progress=needs.progress, on_note=self.notes.append
+                )
+            keys["curves"] = curves = read_curves(paths, start=first, end=needs.last)
+        self.notes += curves.notes
         return Impact(**keys)
 
     def balancing(self) -> Table:

@@ -68,7 +68,7 @@ def deliver(
         modes.append(mode)
         outputs.append(output)
         tripped.append(cut)
-    spare = math.inf if fuel is None else max(fuel.left, 0.0)
+    spare = math.inf if fuel is None else fuel.left
     return Run(np.array(modes), np.array(outputs), np.array(tripped, dtype=float), state, spare)
 
 
@@ -125,5 +125,5 @@ class _FuelSupply:
         output = min(
             max(least_mw, min(wanted_mw, spare)), float(np.interp(self.left + 1e-3, used, mw))
         )
-        self.left -= float(np.interp(output, mw, used))
+        self.left = max(self.left - float(np.interp(output, mw, used)), 0.0)
         return output

@@ -18,7 +18,6 @@ from gencosim.market.markets import Markets
 from gencosim.market.prices import Prices
 from gencosim.market.readers.convert import as_prices
 from gencosim.market.rules import period_minutes
-from gencosim.market.spec import suggest
 from gencosim.operation import UnitState
 from gencosim.results.records import DayResult
 from gencosim.results.result import Result
@@ -26,7 +25,7 @@ from gencosim.scenarios import Forecast, ScenarioMethod, Scenarios
 from gencosim.simulation.fresh import afresh
 from gencosim.simulation.gate import Setup, answering_for, ask
 from gencosim.simulation.ledger import shortfall_flag, shortfall_mwh
-from gencosim.simulation.preflight import check_setup, delivery_days
+from gencosim.simulation.preflight import check_setup, delivery_days, opening_states
 from gencosim.simulation.stages.day_ahead import DayAhead
 from gencosim.simulation.timeline import Timeline
 from gencosim.slips import slips_after
@@ -164,9 +163,7 @@ def day_view(
     method = scenarios if isinstance(scenarios, ScenarioMethod) else None
     _warn(check_setup(genco, strategy, markets, method, [delivery], settled=False))
     setup = Setup(type(strategy).__name__, genco, strategy, markets, scenarios, seed, day_count)
-    for name in (state or {}).keys() - set(genco.unit_names):
-        raise InputError(f'state: unknown unit "{name}"; {suggest(name, genco.unit_names)}')
-    states = tuple((state or {}).get(unit.name) or UnitState.initial(unit) for unit in genco.units)
+    states = opening_states(genco, state or {})
     gate = markets.gates(date)[DAY_AHEAD]
     return setup.view(
         delivery,

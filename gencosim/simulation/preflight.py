@@ -1,7 +1,7 @@
 """The checks that a backtest passes before anything is solved."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from gencosim.market.markets import Markets
 from gencosim.market.prices import Prices, on_day
 from gencosim.market.rules import GAS_CAP_PAID
 from gencosim.market.spec import suggest
+from gencosim.operation import UnitState
 from gencosim.scenarios.base import ScenarioMethod
 from gencosim.slips import slips
 from gencosim.strategy import Strategy
@@ -73,6 +74,26 @@ def check_history(prices: Prices, first: dt.date, needed: int) -> None:
         wanted = date_range(first - needed * ONE_DAY, first - ONE_DAY)
         if missing := [date for date in wanted if prices.get(date) is None]:
             raise _gap(prices, missing, f"in the {needed} days of history before {first}")
+
+
+def opening_states(genco: GenCo, given: Mapping[str, UnitState]) -> tuple[UnitState, ...]:
+    """Each unit's state as `given`, or else its initial one."""
+    for name in given.keys() - set(genco.unit_names):
+        raise InputError(f'state: unknown unit "{name}"; {suggest(name, genco.unit_names)}')
+    states = tuple(given.get(unit.name, UnitState.initial(unit)) for unit in genco.units)
+    for unit, state in zip(genco.units, states, strict=True):
+        where = f'state: unit "{unit.name}"'
+        if not isinstance(state, UnitState):
+            raise InputError(f"{where}: expected a UnitState, not {type(state).__name__}")
+        if state.mode not in range(len(unit.all_modes) + 1):
+            raise InputError(f"{where}: mode ({state.mode}) must be 0 to {len(unit.all_modes)}")
+        top = unit.all_modes[state.mode - 1].max_mw if state.mode else 0.0
+        if not (state.mode_h >= 0 and state.on_h >= 0 and 0 <= state.output_mw <= top + 0.05):
+            raise InputError(
+                f"{where}: its hours must be 0 or more, and output_mw from 0 to {top:g} in mode "
+                f"{state.mode}"
+            )
+    return states
 
 
 def check_setup(

@@ -175,6 +175,11 @@ def _fuel_limit(unit: Unit) -> Iterator[Slip]:
     elif 0 < limit < (least := least_a_run(unit, "fuel_mwh")):
         fact = f"({figure(limit)}) is less than the {figure(least)} MWh of its shortest run"
         yield Slip(named(unit), key, fact, "is it in GWh, or for an hour?")
+    elif unit.must_run:
+        first = unit.all_modes[0]
+        if limit < (least := 24 * hourly(unit, first, "fuel_mwh", first.min_mw)):
+            fact = f"({figure(limit)}) is less than the {figure(least)} MWh of a day at min_mw"
+            yield Slip(named(unit), key, fact, "it must run, so it will sell what it cannot make")
 
 
 def _swapped_into(first: dt.date, last: dt.date, start: dt.date, end: dt.date) -> bool:

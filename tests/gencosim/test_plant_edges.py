@@ -277,3 +277,13 @@ def test_a_contract_is_served_through_a_derating():
     sale = BilateralContract(name="B", mw=100, price=50)
     genco = alone(sale, min_mw=100, max_mw=400, outages=[derated(12, 24, 100)], **RAMPS)
     best(genco, markets(90), 2400 * 20 + 12 * 300 * 60)
+
+
+@pytest.mark.parametrize("fuel_mwh", [333.3, 350.7, 411.1, 477.77, 523.45])
+def test_fuel_that_runs_out_to_the_last_drop_stops_the_unit(fuel_mwh):
+    """A slow ramp down burns the fuel before the unit can reach its minimum."""
+    genco = fuelled(fuel_mwh, initial_h=5, initial_mw=100, ramp_down_mw_per_h=10, must_run=True)
+    result = run(genco, selling(U=100), markets(50))
+    assert fuel_mwh - 20 <= result.days[0].totals["fuel_mwh"] <= fuel_mwh + 0.01
+    assert column(result, "mode")[-1] == 0
+    assert any("it must run" in note for note in result.notes) == (fuel_mwh < 480)

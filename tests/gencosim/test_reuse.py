@@ -16,7 +16,9 @@ from gencosim import (
     Strategy,
     StrategyError,
     Swap,
+    UnitState,
     backtest,
+    day_view,
     marginal_cost_bids,
 )
 from gencosim.experiments import Study, run_study
@@ -285,3 +287,17 @@ def test_slips_in_starts_swaps_and_impact(plant, contracts, settings, words):
     genco = company(unit(linear_cost=0, fuel="gas", heat_rate=2, **plant), contracts=contracts)
     notes = run(genco, at_cost(), markets(50, series={"gas": gas}, **settings)).notes
     assert [words in note for note in notes] == [True] * bool(words)
+
+
+@pytest.mark.parametrize(
+    "state",
+    [
+        {"V": None},
+        {"U": (1, 5, 5, 60)},
+        {"U": UnitState(2, 5, 5, 60)},
+        {"U": UnitState(0, 5, 0, 60)},
+    ],
+)
+def test_a_state_that_a_unit_cannot_be_in_is_refused(state):
+    with pytest.raises(InputError, match=r'state: .*unit "[UV]"'):
+        day_view(company(), at_cost(), day=DAY, state=state)

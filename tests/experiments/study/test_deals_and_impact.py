@@ -5,7 +5,17 @@ import datetime as dt
 import pytest
 from omie_bids import write_bids
 from omie_curves import market, write_curves
-from studies import PARTS, PROFITS, command, edit, profits, rows, table_by_hour, write_study
+from studies import (
+    PARTS,
+    PROFITS,
+    command,
+    edit,
+    profits,
+    rows,
+    scenario_table,
+    table_by_hour,
+    write_study,
+)
 
 from gencosim import GencosimError
 from gencosim.experiments import load_run, load_study, run_study
@@ -189,3 +199,12 @@ def test_replay_reads_its_files_once_and_a_run_extends(tmp_path, sweep):
     (tmp_path / "bids").rename(tmp_path / "gone")
     results = run(study, tmp_path / "out").results.values()
     assert [eur for result in results for eur in result.daily["profit"]] == [0, 0, *PROFITS[2:]]
+
+
+@pytest.mark.parametrize("curves", ["omie", "nowhere"])
+def test_bids_on_given_scenarios_need_no_curves(tmp_path, capsys, curves):
+    path, scenarios = with_impact(tmp_path, f'curves = "{curves}"'), tmp_path / "scenarios.csv"
+    scenarios.write_text(scenario_table(50))
+    options = "--strategy", "on", "--day", "2024-01-12", "--scenarios", scenarios
+    code, _, errors = command(capsys, "bid", path, *options, "--out", tmp_path / "out")
+    assert code == 0 and "curves were not read" in errors
