@@ -10,7 +10,6 @@ import pandas as pd
 import typer
 
 from gencosim.experiments import frontier as frontiers
-from gencosim.experiments.cli.bid import scenarios_for, view_of
 from gencosim.experiments.cli.display import progress_bars
 from gencosim.experiments.cli.findings import show_and_save
 from gencosim.experiments.cli.options import Jobs, Out, Overwrite, StudyFile
@@ -21,6 +20,7 @@ from gencosim.experiments.study.keys import parse, table, within
 from gencosim.experiments.study.load import build_study
 from gencosim.experiments.study.markets import Progress
 from gencosim.experiments.study.sweep import read_day
+from gencosim.experiments.tomorrow.day_to_bid import scenarios_for, view_of
 from gencosim.market.errors import InputError
 from gencosim.market.readers.text import read_text
 from gencosim.strategies import risk as terms
@@ -157,7 +157,7 @@ def frontier(
         limited = bool(loaded.genco.limits.per_day) or asked[Risk.emission]
         kinds = dict.fromkeys(risk or [kind for kind in Risk if kind != Risk.emission or limited])
         with within(study):
-            view = view_of(loaded, date, given)
+            view, notes = view_of(loaded, date, given)
             frames = {
                 kind: makers[kind](view, bidder, jobs=jobs, progress=partial(bar, str(kind)))
                 for kind in kinds
@@ -177,7 +177,7 @@ def frontier(
         title=f'Frontiers of "{name}" for {date}, over {len(view.scenarios)} scenarios',
         tables={str(kind): _table(kind, frame) for kind, frame in frames.items()},
         figures=figures,
-        notes=[f"Note: {note}" for note in (*loaded.notes, *(f.message for f in view.flags))],
+        notes=[f"Note: {note}" for note in (*notes, *(f.message for f in view.flags))],
         synthetic=synthetic,
     )
     show_and_save(findings, folder)

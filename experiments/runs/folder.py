@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from gencosim.experiments.comparison import Comparison
 from gencosim.experiments.runs import manifest
-from gencosim.experiments.runs.days import decode
+from gencosim.experiments.runs.days import SavedDays, decode
 from gencosim.experiments.runs.disk import refuse_links, refuse_to_replace
 from gencosim.experiments.runs.fingerprint import PARTS, Fingerprint, deciding_versions
 from gencosim.experiments.runs.manifest import Entry, Manifest, NewerFormatError, read_manifest
@@ -142,17 +142,25 @@ def open_run(folder: Path) -> Manifest:
     return found
 
 
+def _read(folder: Path, entry: Entry) -> tuple[Result, SavedDays]:
+    try:
+        saved = entry.saved(folder)
+        return Result.from_header(entry.header, tuple(map(decode, saved))), saved
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise DataError(f'{folder}: the days of "{entry.name}" are unreadable ({error})') from None
+
+
+def read_result(folder: Path, entry: Entry) -> Result:
+    """One run's finished days."""
+    return _read(folder, entry)[0]
+
+
 def read_results(folder: Path, held: Manifest) -> tuple[Comparison, list[str]]:
     """All finished days, and a line for each run that has not finished."""
     results, unfinished = [], []
     for entry in held.runs:
-        try:
-            saved = entry.saved(folder)
-            results.append(Result.from_header(entry.header, tuple(map(decode, saved))))
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise DataError(
-                f'{folder}: the days of "{entry.name}" are unreadable ({error})'
-            ) from None
+        result, saved = _read(folder, entry)
+        results.append(result)
         if not saved.complete:
             kept = f"{saved.count} of {len(saved.dates)} days"
             unfinished.append(

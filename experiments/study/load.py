@@ -2,7 +2,6 @@
 
 import datetime as dt
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +19,7 @@ from gencosim.experiments.study.variants import Reader, read_backtest
 from gencosim.genco import GenCo
 from gencosim.market.calendar import ONE_DAY, date_range
 from gencosim.market.errors import InputError
+from gencosim.market.limits import DAYS
 from gencosim.market.readers.text import decode, read_bytes
 from gencosim.scenarios import Reduced, ScenarioFile, ScenarioMethod
 
@@ -45,13 +45,17 @@ def read_study(
     progress: Progress | None = None,
     bid: tuple[str, dt.date] | None = None,
     prices_optional: bool = False,
+    since: dt.date | None = None,
 ) -> Study:
-    """The study, not yet checked against its data. `bid` reads it for one strategy and day."""
+    """The study, not yet checked against its data.
+
+    `bid` reads it for one strategy and day, with the history of a run that began on `since`.
+    """
     path = path.expanduser()
     data = read_bytes(path)
-    text = decode(_mended(data), str(path))
+    text = decode(data, str(path))
     with within(path):
-        study = build_study(parse(text), path, progress, bid, prices_optional)
+        study = build_study(parse(text), path, progress, bid, prices_optional, since)
     if _is_code_page(data):
         note = f"{path} is not UTF-8; if names look wrong, save it as UTF-8"
         study = replace(study, notes=(note, *study.notes))
@@ -61,18 +65,6 @@ def read_study(
 def _is_code_page(data: bytes) -> bool:
     """Which code page is then a guess."""
     return b"\0" not in data and data.decode(errors="ignore").encode() != data
-
-
-def _mended(data: bytes) -> bytes:
-    """UTF-8 with some letters added in a Windows editor is still UTF-8, not a code page."""
-    if not _is_code_page(data):
-        return data
-    text, stray = data.decode(errors="surrogateescape"), "[\udc80-\udcff]"
-    if 2 * len(re.findall(stray, text)) > sum(not letter.isascii() for letter in text):
-        return data
-    return re.sub(
-        stray, lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
-    ).encode()
 
 
 def _record_scenario_files(method: ScenarioMethod, span: Period, files: Files) -> None:
@@ -117,6 +109,7 @@ def build_study(
     progress: Progress | None = None,
     bid: tuple[str, dt.date] | None = None,
     prices_optional: bool = False,
+    since: dt.date | None = None,
 ) -> Study:
     only(document, _SECTIONS)
     check_type("title", title := document.get("title", path.stem), str)
@@ -153,8 +146,10 @@ def build_study(
         prices_optional |= isinstance(inner, ScenarioFile)
         prices_optional &= not strategies[name].sees_future
     history_days = max(method.history_days for method in methods)
+    DAYS.check(history_days, "scenarios: history_days")
     for (labels, own), world in zip(points, worlds, strict=True):
-        needs = Needs(*span, history_days, world["seed"], prices_optional, progress)
+        first = since or span.start
+        needs = Needs(first, span.end, history_days, world["seed"], prices_optional, progress)
         with within_variant(labels):
             world["markets"] = reader.markets(own, world["genco"], needs)
     for used in methods:
