@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gencosim.experiments.comparison import metrics, places, verdict_sweep
+from gencosim.experiments.comparison.causes import cause_table
 from gencosim.experiments.comparison.differences import against, difference_table
 from gencosim.experiments.comparison.groups import Group, like_with_like, yardsticks
 from gencosim.experiments.comparison.notebook import as_html
@@ -19,6 +20,7 @@ from gencosim.experiments.comparison.verdict import on_prices, verdict
 from gencosim.market.errors import InputError
 from gencosim.market.spec import suggest
 from gencosim.results.result import Result
+from gencosim.slips import slips_after
 from gencosim.units import POLLUTANTS
 
 if TYPE_CHECKING:
@@ -73,8 +75,13 @@ class Comparison:
 
     @property
     def notes(self) -> list[str]:
-        """The results' notes on their inputs, each once."""
-        return list(dict.fromkeys(note for result in self._results for note in result.notes))
+        """Likely slips in the inputs, and what the runs leave out: each once."""
+        notes = []
+        for result in self._results:
+            # A unit that one strategy left idle is no slip, if another ran it.
+            own = slips_after(result) if result.notes else []
+            notes += [note for note in result.notes if note not in own]
+        return list(dict.fromkeys([*notes, *slips_after(*self._results)]))
 
     @property
     def results(self) -> Mapping[str, Result]:
@@ -112,6 +119,13 @@ class Comparison:
         The intervals between strategies without hindsight hold all at once with 95 % confidence.
         """
         return self._differences.copy()
+
+    def causes(self) -> pd.DataFrame:
+        """A row a strategy: its loss against hindsight, and the causes that add up to it, in EUR.
+
+        `risk_limits_from` says how that cause was measured. Without hindsight there are no rows.
+        """
+        return self._causes.copy()
 
     def promises(self) -> pd.DataFrame:
         """What each strategy promised and planned, beside what happened."""
@@ -180,6 +194,12 @@ class Comparison:
 
         return plot_units.bids(self._named(strategy), days)
 
+    def plot_causes(self) -> "Figure":
+        """Each strategy's loss against hindsight a day, by cause."""
+        from gencosim.experiments.comparison import plot_causes
+
+        return plot_causes.causes(self._causes, any(r.synthetic for r in self._results))
+
     def plot_calibration(self) -> "Figure":
         """Where cleared prices fell among the scenarios, and how often their intervals held."""
         from gencosim.experiments.comparison import plot_scores
@@ -223,6 +243,10 @@ class Comparison:
     @cached_property
     def _units(self) -> list[pd.DataFrame]:
         return [metrics.units(result) for result in self._results]
+
+    @cached_property
+    def _causes(self) -> pd.DataFrame:
+        return cause_table(self._groups, self._yardsticks)
 
     @cached_property
     def _differences(self) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from gencosim.experiments.comparison.groups import column
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import ONE_DAY, as_date
 from gencosim.market.errors import InputError
+from gencosim.market.rules import price_limits
 from gencosim.results import plots
 from gencosim.results.records import DayResult
 from gencosim.results.result import Result
@@ -120,8 +121,15 @@ def _draw_curves(axes: Axes, day: DayResult) -> None:
     # The cleared price is the first unit's; units of another zone would not add up with it.
     price = day.series["price"][0]
     zone = (day.series["price"] == price).all(axis=1)
-    curves = [bid.curves for bid, kept in zip(day.bids.units.values(), zone, strict=True) if kept]
-    asked, sizes = np.hstack([c.prices for c in curves]), np.hstack([c.mw for c in curves])
+    bids = [pair for pair, kept in zip(day.bids.units.items(), zone, strict=True) if kept]
+    steps = [(bid.curves.prices, bid.curves.mw) for name, bid in bids if name not in day.terms]
+    for name, bid in bids:
+        if terms := day.terms.get(name):
+            # Of an order with conditions, what stood once they were decided.
+            step_mw, firm_mw = bid.order.standing(bid.curves, np.array(terms.accepted))
+            floor = np.full((day.day.periods, 1), price_limits(day.day.date).floor)
+            steps += [(bid.curves.prices, step_mw), (floor, firm_mw[:, None])]
+    asked, sizes = (np.hstack(columns) for columns in zip(*steps, strict=True))
     sold = day.series["day_ahead_mw"][zone].sum(axis=0)
 
     # Price-accepting steps lie at the floor, far below all that is worth seeing.

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from gencosim.experiments.comparison import Comparison
+from gencosim.experiments.report.own_volume import Contracts
 from gencosim.experiments.report.page import render
 from gencosim.experiments.report.pictures import pictures
+from gencosim.experiments.runs.disk import write_bytes
 
 
 def write_report(
@@ -16,9 +18,14 @@ def write_report(
     title: str = "Comparison of bidding strategies",
     inputs: Mapping[str, str] | None = None,
     notes: Sequence[str] = (),
+    contracts: Contracts | None = None,
 ) -> Path:
-    """Write the report to `path`. `notes` follow the verdict, and `inputs` close the page."""
-    page = render(comparison, title, inputs or {}, [notes] if isinstance(notes, str) else notes)
+    """Write the report to `path`. `notes` follow the verdict, and `inputs` close the page.
+
+    `contracts(name)` gives a result's contracts, so that hedges count in a price taker's error.
+    """
+    notes = [notes] if isinstance(notes, str) else notes
+    page = render(comparison, title, inputs or {}, notes, contracts)
     # A file name that is not valid UTF-8 may reach us in the inputs.
     return _write(Path(path), page.encode(errors="replace"))
 
@@ -33,12 +40,5 @@ def write_figures(comparison: Comparison, folder: str | os.PathLike[str]) -> lis
 
 
 def _write(path: Path, content: bytes) -> Path:
-    """All or nothing, so that a full disk does not spoil an earlier report."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_bytes(path, content)
     return path

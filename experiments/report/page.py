@@ -3,15 +3,11 @@
 from collections.abc import Mapping, Sequence
 from importlib import metadata, resources
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from gencosim.experiments.comparison import Comparison
-from gencosim.experiments.report import sections, tables
+from gencosim.experiments.report import own_volume, sections, tables
 from gencosim.experiments.report.pictures import pictures
-
-
-def _resource(name: str) -> str:
-    return resources.files("gencosim.experiments.report").joinpath(name).read_text("utf-8")
 
 
 def _version() -> str:
@@ -21,15 +17,36 @@ def _version() -> str:
         return "(not installed)"
 
 
+def fill(package: str, template: str, /, **values: object) -> str:
+    """A page from a template in `package`, which may extend the report's frame."""
+
+    def source(name: str) -> str:
+        home = package if name == template else "gencosim.experiments.report"
+        return resources.files(home).joinpath(name).read_text("utf-8")
+
+    environment = Environment(
+        loader=FunctionLoader(source),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(template).render(values, template=template, version=_version())
+
+
 def render(
-    comparison: Comparison, title: str, inputs: Mapping[str, str], notes: Sequence[str]
+    comparison: Comparison,
+    title: str,
+    inputs: Mapping[str, str],
+    notes: Sequence[str],
+    contracts: own_volume.Contracts | None,
 ) -> str:
     results = list(comparison.results.values())
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    return environment.from_string(_resource("page.html")).render(
-        css=_resource("style.css"),
+    return fill(
+        __package__,
+        "page.html",
+        price_taker=not any(map(own_volume.moves_price, results)),
+        likely_error=own_volume.likely_error(comparison, contracts),
         title=str(title),
         inputs={str(label): str(text) for label, text in inputs.items()},
         notes=list(dict.fromkeys([*map(str, notes), *comparison.notes])),
@@ -52,5 +69,4 @@ def render(
         energy=tables.energy(comparison),
         forecast=tables.forecast(comparison),
         flags=tables.flags(comparison),
-        version=_version(),
     )

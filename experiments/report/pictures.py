@@ -33,10 +33,7 @@ _drawn: WeakKeyDictionary[Comparison, dict[str, list[Picture]]] = WeakKeyDiction
 def pictures(comparison: Comparison) -> dict[str, list[Picture]]:
     """By section of the page."""
     if comparison not in _drawn:
-        with warnings.catch_warnings():
-            # A name in a script that the font lacks still reads well in the page's tables.
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-            _drawn[comparison] = _draw(comparison)
+        _drawn[comparison] = _draw(comparison)
     return _drawn[comparison]
 
 
@@ -46,9 +43,12 @@ def _featured(comparison: Comparison) -> list[str]:
     return list(summary.index[:_MOST_STRATEGIES])
 
 
-def _picture(name: str, caption: str, figure: "Figure") -> Picture:
+def picture(name: str, caption: str, figure: "Figure", dpi: int = _DPI) -> Picture:
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks still reads well in the page's tables.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
     return Picture(name, caption, image.getvalue())
 
 
@@ -58,25 +58,28 @@ def _draw(comparison: Comparison) -> dict[str, list[Picture]]:
     alone = [1] if c.groups and not shared else []
     suffix = {n: f"_{n}" if n > 1 else "" for n in shared + alone}
     return {
-        "sweep": [_picture("sweep", "Profit against risk over the sweep", c.plot_sweep())]
+        "sweep": [picture("sweep", "Profit against risk over the sweep", c.plot_sweep())]
         if places.swept([result for result in c.results.values() if result.days])
         else [],
         "test": [
-            _picture("test_profit", "Cumulative profit on the test days", c.tested.plot_profit())
+            picture("test_profit", "Cumulative profit on the test days", c.tested.plot_profit())
         ]
         if c.tested
         else [],
-        "profit": [_picture("cumulative_profit", "Cumulative profit", c.plot_profit())],
+        "causes": [picture("causes", "Loss against hindsight, by cause", c.plot_causes())]
+        if len(c.causes())
+        else [],
+        "profit": [picture("cumulative_profit", "Cumulative profit", c.plot_profit())],
         "differences": [
-            _picture(f"differences{suffix[n]}", "Differences in profit", c.plot_differences(n))
+            picture(f"differences{suffix[n]}", "Differences in profit", c.plot_differences(n))
             for n in shared
         ],
         "tradeoffs": [
-            _picture(f"tradeoffs{end}", "Profit against risk and emissions", c.plot_tradeoffs(n))
+            picture(f"tradeoffs{end}", "Profit against risk and emissions", c.plot_tradeoffs(n))
             for n, end in suffix.items()
         ],
-        "emissions": [_picture("emissions", "Emissions against limits", c.plot_emissions())],
-        "commitment": [_picture("commitment", "Output by unit", c.plot_commitment(*names))],
-        "calibration": [_picture("calibration", "Forecast calibration", c.plot_calibration())],
-        "bids": [_picture(f"bids_{n}", name, c.plot_bids(name)) for n, name in enumerate(names, 1)],
+        "emissions": [picture("emissions", "Emissions against limits", c.plot_emissions())],
+        "commitment": [picture("commitment", "Output by unit", c.plot_commitment(*names))],
+        "calibration": [picture("calibration", "Forecast calibration", c.plot_calibration())],
+        "bids": [picture(f"bids_{n}", name, c.plot_bids(name)) for n, name in enumerate(names, 1)],
     }

@@ -1,12 +1,14 @@
 """The report's tables, as plain text that the template escapes."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
+from itertools import product
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from gencosim.experiments.comparison import Comparison
+from gencosim.results.records import Account
 from gencosim.simulation.ledger import COSTS, INCOMES
 
 _MOST_PAIRS = 500
@@ -26,8 +28,16 @@ def number(value: float, decimals: int = 0) -> str:
     return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "\u2212")
 
 
-def _percent(share: float) -> str:
-    return number(100 * share, 1) + "\u00a0%"
+def percent(share: float, decimals: int = 1) -> str:
+    return number(100 * share, decimals) + "\u00a0%"
+
+
+def ledger_name(key: str) -> str:
+    return key.replace("_", " ").capitalize().replace("Co2", "CO₂")
+
+
+def account_name(account: Account) -> str:
+    return f"{account.name} ({account.kind.replace('_', ' ')})"
 
 
 def _two_decimals(value: float) -> str:
@@ -78,7 +88,7 @@ def parts(comparison: Comparison) -> Table:
     summary = _ranked(comparison)
     summary[list(COSTS)] *= -1
     used = [key for key in (*INCOMES, *COSTS) if summary[key].abs().sum()]
-    heads = {key: key.replace("_", " ").capitalize().replace("Co2", "CO₂") for key in used}
+    heads = {key: ledger_name(key) for key in used}
     return make_table("Parts of profit (EUR)", summary, heads | {"profit": "Profit"})
 
 
@@ -122,7 +132,7 @@ def promises(comparison: Comparison) -> list[Table]:
     for measure, rows in comparison.promises().groupby("measure", sort=False):
         text = str(measure)
         # Amounts name their unit in brackets; the other measures are shares.
-        formats = dict.fromkeys(heads, number if text.endswith(")") else _percent)
+        formats = dict.fromkeys(heads, number if text.endswith(")") else percent)
         # Rounded like the summary, so that the same total reads the same in both.
         rows = rows.droplevel("measure").round(2 if text.endswith(")") else 6)
         if rows[["promised", "planned"]].notna().any(axis=None):
@@ -166,12 +176,49 @@ def energy(comparison: Comparison) -> list[Table]:
     ]
 
 
+def accounts(comparison: Comparison) -> Table:
+    sums: dict[str, dict[str, float]] = {}
+    for name in _ranked(comparison).index:
+        own = sums[name] = defaultdict(float)
+        for day in comparison.results[name].days:
+            for account in day.accounts:
+                if account.profit or account.kind != "other":
+                    own[account_name(account)] += account.profit
+    table = pd.DataFrame(sums, list(dict.fromkeys(row for own in sums.values() for row in own)))
+    if len(table):
+        table.loc["Profit"] = table.sum(min_count=1)
+    return make_table("Profit by unit and contract (EUR)", table.rename_axis("account"))
+
+
+def orders(comparison: Comparison) -> Table:
+    """A row for each unit and kind of order that it bid."""
+    days: dict[str, dict[tuple[str, str], list[bool]]] = {}
+    for name in _ranked(comparison).index:
+        made = comparison.results[name].orders
+        for unit, kind, accepted in zip(made["unit"], made["kind"], made["accepted"], strict=True):
+            if kind != "none":
+                days.setdefault(name, {}).setdefault((unit, kind), []).append(accepted)
+
+    def cell(bid: list[bool]) -> str:
+        return f"{sum(bid)} of {len(bid)} ({percent(sum(bid) / len(bid), 0)})" if bid else "\u2013"
+
+    kinds = sorted({kind for own in days.values() for _, kind in own})
+    units = dict.fromkeys(u for result in comparison.results.values() for u in result.technologies)
+    rows = [
+        [*key, *(cell(own.get(key, [])) for own in days.values())]
+        for key in product(units, kinds)
+        if any(key in own for own in days.values())
+    ]
+    is_text = [True, True] + [False] * len(days)
+    return Table("Days accepted, of those bid", ["Unit", "Order", *days], rows, is_text)
+
+
 def forecast(comparison: Comparison) -> Table:
     heads = {"forecast_mae": "MAE (EUR/MWh)", "forecast_crps": "CRPS (EUR/MWh)"}
     formats: dict[str, Callable[[float], str]] = dict.fromkeys(heads, _two_decimals)
-    for percent in (50, 80, 90):
-        heads[f"covered_{percent}"] = f"Inside the {percent}\u00a0% interval"
-        formats[f"covered_{percent}"] = _percent
+    for share in (50, 80, 90):
+        heads[f"covered_{share}"] = f"Inside the {share}\u00a0% interval"
+        formats[f"covered_{share}"] = percent
     scored = _ranked(comparison).dropna(subset="forecast_mae")
     return make_table("Forecast scores", scored, heads, formats)
 

@@ -36,6 +36,8 @@ class Entry(BaseModel):
     header: dict[str, Any]
     fingerprint: dict[str, str]
     seen: dict[str, list[Seen]] = {}
+    varied: dict[str, Any] = {}
+    """The units and contracts that a sweep has made differ from the manifest's, by place."""
     failure: str | None = None
 
     @classmethod
@@ -81,6 +83,11 @@ class Manifest(BaseModel):
 
     @classmethod
     def of(cls, study: Study, entries: list[Entry], demo: bool) -> "Manifest":
+        company = Description().of(study.genco)
+        gencos = {id(run.genco): run.genco for run in study.runs}
+        varied = {key: _varied(company, Description().of(own)) for key, own in gencos.items()}
+        for entry, run in zip(entries, study.runs, strict=True):
+            entry.varied = varied[id(run.genco)]
         return cls(
             title=study.title,
             demo=demo,
@@ -89,7 +96,7 @@ class Manifest(BaseModel):
             inputs=_inputs(study, entries, demo),
             notes=list(study.notes),
             runs=entries,
-            company=Description().of(study.genco),
+            company=company,
             market=Description().of(fingerprint.market_settings(study.markets)),
             files=dict(study.files),
             study=study.text,
@@ -98,6 +105,15 @@ class Manifest(BaseModel):
     def write(self, folder: Path) -> None:
         text = json.dumps(self.model_dump(), indent=1, default=str)
         write_bytes(folder / NAME, text.encode() + b"\n", flush=True)
+
+
+def _varied(first: Any, other: Any) -> dict[str, Any]:
+    return {
+        f"{part} {number}": asset
+        for part in ("units", "contracts")
+        for number, asset in enumerate(other[part])
+        if [asset] != first[part][number : number + 1]
+    }
 
 
 def read_manifest(folder: Path) -> Manifest | None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from gencosim.experiments.comparison import Comparison
+from gencosim.experiments.runs.company import company_of
 from gencosim.experiments.runs.disk import refuse_links, remove, write_bytes
 from gencosim.experiments.runs.manifest import Manifest
 from gencosim.experiments.runs.tables import write_csv
@@ -17,7 +18,8 @@ REPORT = "report.html"
 _FIGURES = "figures"
 _VERDICT = "verdict.txt"
 _COMPARED = ("summary", "differences", "promises", "monthly", "energy")
-_SINCE_FORMAT_2 = ("accounts", "orders")
+_COMPARED_SINCE_FORMAT_2 = ("causes", "sweep", "tuning")
+_SINCE_FORMAT_2 = ("accounts", "orders", *_COMPARED_SINCE_FORMAT_2)
 _FILES = (
     *(f"{name}.csv" for name in ("daily", "dispatch", "flags", *_SINCE_FORMAT_2, *_COMPARED)),
     *(_VERDICT, REPORT),
@@ -64,9 +66,9 @@ def _tables(comparison: Comparison) -> Iterator[tuple[str, Iterable[pd.DataFrame
     results = list(comparison.results.values())
     yield "daily", [_daily(results)]
     yield "dispatch", _dispatch(results)
-    for name in ("flags", *_SINCE_FORMAT_2):
+    for name in ("flags", "accounts", "orders"):
         yield name, (getattr(r, name).assign(price_data=r.price_data) for r in results)
-    for name in _COMPARED:
+    for name in (*_COMPARED, *_COMPARED_SINCE_FORMAT_2):
         table = getattr(comparison, name)()
         if "price_data" not in table:
             table = table.assign(price_data=results[0].price_data)
@@ -103,6 +105,14 @@ def write_pictures(
     ran_on = ", ".join(f"{name} {version}" for name, version in held.versions.items())
     notes = [*(f"Not finished: {line}" for line in unfinished), *held.notes]
     inputs = held.inputs | {"Run with": ran_on}
-    write_report(comparison, folder / REPORT, title=held.title, inputs=inputs, notes=notes)
+    entries = {entry.name: entry for entry in held.runs}
+    write_report(
+        comparison,
+        folder / REPORT,
+        title=held.title,
+        inputs=inputs,
+        notes=notes,
+        contracts=lambda name: list(company_of(held, entries[name]).contracts.values()),
+    )
     figures = [path.name for path in write_figures(comparison, folder / _FIGURES)]
     held.model_copy(update={"figures": figures}).write(folder)

@@ -63,8 +63,8 @@ def written(tmp_path_factory):
 def test_the_verdict_comes_first_and_every_section_follows(written):
     page, _ = written
     assert page.values("id") == [
-        *("verdict", "profit", "noise", "risk", "emissions", "promises", "months", "units"),
-        *("forecast", "bids", "flags", "inputs"),
+        *("verdict", "accounts", "orders", "profit", "noise", "risk", "emissions", "promises"),
+        *("months", "units", "forecast", "bids", "flags", "inputs"),
     ]
     assert '"plain" earned the most: 100,000 EUR' in page.text
 
