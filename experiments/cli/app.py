@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import metadata
 from typing import Annotated
@@ -12,20 +13,25 @@ from gencosim.experiments.cli import prices
 from gencosim.experiments.cli.bid import bid
 from gencosim.experiments.cli.demo import demo
 from gencosim.experiments.cli.display import tell
+from gencosim.experiments.cli.explain import explain
 from gencosim.experiments.cli.frontier import frontier
 from gencosim.experiments.cli.impact import impact
+from gencosim.experiments.cli.options import Commands
 from gencosim.experiments.cli.reproduce import reproduce
 from gencosim.experiments.cli.run import report, run
 from gencosim.experiments.pool import debugging
-from gencosim.market.errors import GencosimError
+from gencosim.market.errors import GencosimError, GencosimWarning
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 app.command(context_settings={"allow_extra_args": True})(demo)
 app.command()(run)
 app.command()(bid)
 app.command()(frontier)
 app.command(context_settings={"allow_extra_args": True})(reproduce)
 app.command()(report)
+app.command()(explain)
 prices.app.command()(impact)
 app.add_typer(prices.app, name="prices")
 
@@ -51,7 +57,9 @@ def main(args: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A name may not fit its encoding.
     try:
-        app(args, prog_name="gencosim")
+        # Each command prints these as plain notes.
+        with warnings.catch_warnings(action="ignore", category=GencosimWarning):
+            app(args, prog_name="gencosim")
     except Exception as error:
         if debugging():
             raise

@@ -1,0 +1,1 @@
+"""One day of a run, as a page: prices, bids, delivery, money and limits."""
