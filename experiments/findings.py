@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from gencosim.experiments.runs.disk import refuse_to_replace, replacing, write_bytes, writing_in
+from gencosim.experiments.runs.disk import (
+    refuse_to_replace,
+    remove,
+    replacing,
+    write_bytes,
+    writing_in,
+)
 from gencosim.experiments.runs.tables import write_csv
 from gencosim.market.errors import InputError
 
@@ -82,8 +88,8 @@ class Folder:
         record = {"kind": _KIND, "title": findings.title, **label, "notes": list(findings.notes)}
         with writing_in(self.path):
             self.check()
-            for name in self._ours():  # Never one day's table beside another's figure.
-                (self.path / name).unlink(missing_ok=True)
+            # Never one day's table beside another's figure.
+            remove(self.path / name for name in self._ours())
             write_bytes(self._record, json.dumps(record | {"files": files}, indent=1).encode())
             for name, table in tables.items():
                 write_csv(self.path / name, [table.frame.assign(**label)])

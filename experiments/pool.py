@@ -12,13 +12,14 @@ import subprocess
 import sys
 import threading
 import traceback
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import IO, Any, TypeVar
 
 from gencosim.experiments.usercode import Parcel, describe_error
-from gencosim.market.errors import GencosimError, InputError
+from gencosim.market.errors import GencosimError, GencosimWarning, InputError
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -82,6 +83,7 @@ def _serve(read_fd: int, write_fd: int) -> None:
         except OSError:
             os._exit(0)
 
+    warnings.simplefilter("ignore", GencosimWarning)  # The parent has the same inputs to warn of.
     threading.Thread(target=listen, daemon=True).start()
     while True:
         try:

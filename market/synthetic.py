@@ -14,6 +14,7 @@ from gencosim.market.arrays import Floats
 from gencosim.market.balancing import ImbalancePrices, ReservePrices
 from gencosim.market.calendar import DeliveryDay, as_date, date_range
 from gencosim.market.errors import InputError
+from gencosim.market.limits import SYNTHETIC_DAYS
 from gencosim.market.markets import Markets
 from gencosim.market.prices import DayPrices, Prices, resample
 
@@ -72,6 +73,7 @@ def _days(start: dt.date | str, end: dt.date | str, seed: int, minutes: int | No
         raise InputError(f"synthetic prices: end ({last}) is before start ({first})")
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"synthetic prices: seed must be a whole number from 0, not {seed!r}")
+    SYNTHETIC_DAYS.check((last - first).days + 1, "synthetic prices")
     days = [
         DeliveryDay(date, rules.period_minutes(date) if minutes is None else minutes)
         for date in date_range(first, last)

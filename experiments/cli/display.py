@@ -23,7 +23,7 @@ from rich.text import Text
 from gencosim.experiments.comparison import Comparison
 
 _MOST_BARS = 12
-_MOST_NOTES = 5
+_MOST_NOTES = 12
 _EMISSIONS = {"so2_kg": ("SO2", 1000), "nox_kg": ("NOx", 1000), "co2_t": ("CO2", 1)}
 
 

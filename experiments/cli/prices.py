@@ -22,6 +22,7 @@ from gencosim.market.download import fetch_curves
 from gencosim.market.editions import DAY_AHEAD_PRICES, intraday_prices
 from gencosim.market.errors import GencosimError, InputError
 from gencosim.market.readers.options import (
+    Aggregation,
     DateOrder,
     Decimal,
     Duplicates,
@@ -42,8 +43,8 @@ Zone = Annotated[str, typer.Option(help="ES for Spain or PT for Portugal.")]
 OnGaps = Annotated[Gaps, typer.Option(help="What to do with days that lack prices.")]
 
 
-def _unclear(text: str) -> object:
-    return typer.Option(help=text, rich_help_panel=_UNCLEAR, show_default=False)
+def _unclear(text: str, metavar: str | None = None) -> object:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=_UNCLEAR, show_default=False)
 
 
 def _date(text: str) -> object:
@@ -61,6 +62,18 @@ def _advice_as_flags() -> Iterator[None]:
 
 def _flags(text: str) -> str:
     return _ADVICE.sub(lambda found: f"set --{found[1].replace('_', '-')}", text)
+
+
+def _cells(given: Sequence[str]) -> dict[str, str]:
+    cells = {}
+    for text in given:
+        name, equals, value = map(str.strip, text.partition("="))
+        if not (name and equals):
+            raise InputError(f'--where takes a column and its value, as NAME=VALUE, not "{text}"')
+        if name in cells:
+            raise InputError(f'--where names "{name}" twice; a row has one value there')
+        cells[name] = value
+    return cells
 
 
 def _summary(prices: Prices) -> str:
@@ -110,6 +123,13 @@ def read(
     date_order: Annotated[DateOrder | None, _unclear("How to read 01/02/2024.")] = None,
     decimal: Annotated[Decimal | None, _unclear("The decimal mark in 1.234 or 1,234.")] = None,
     unit: Annotated[Unit | None, _unclear("The prices' unit.")] = None,
+    aggregation: Annotated[
+        Aggregation | None, _unclear("How an hourly export joined its quarter-hours.")
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        _unclear("Keep only the rows with this cell. It may be repeated.", metavar="NAME=VALUE"),
+    ] = None,
     duplicates: Annotated[Duplicates, _unclear("Which of two prices for a period wins.")] = "stop",
     repeated_hour: Annotated[
         RepeatedHour | None, _unclear("Which 02:00 comes first in October.")
@@ -134,6 +154,8 @@ def read(
             date_order=date_order,
             decimal=decimal,
             unit=unit,
+            aggregation=aggregation,
+            where=_cells(where) if where else None,
             duplicates=duplicates,
             repeated_hour=repeated_hour,
             sheet=sheet,

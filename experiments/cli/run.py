@@ -1,5 +1,6 @@
 """`gencosim run` and `gencosim report`."""
 
+from collections.abc import Collection
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,11 +19,12 @@ from gencosim.market.readers.words import counted
 DOWNLOADING = "Days from OMIE"
 
 
-def _finish(outcome: Outcome, folder: Path) -> None:
+def _finish(outcome: Outcome, folder: Path, told: Collection[str] = ()) -> None:
     if any(result.days for result in outcome.comparison.results.values()):
         say()
         show_comparison(outcome.comparison)
         say()
+        tell_notes([note for note in outcome.comparison.notes if note not in told], "the report")
         say(f"Tables: {folder}")
         if (folder / REPORT).exists():
             say(f"Report: {folder / REPORT}")
@@ -39,7 +41,9 @@ def run_and_show(study: Study, out: Path, **options: Any) -> None:
     last = max(run.period.end for run in study.runs)
     prices = "SYNTHETIC prices" if study.markets.synthetic else f"{study.markets.zone} prices"
     say(f"{study.title}: {counted(len(study.runs), 'run')} on {prices}, {first} to {last}", "bold")
-    tell_notes(study.notes, "the report")
+    # Before the run, so that a slip can be mended without waiting for it.
+    slips = (note for run in study.runs for note in run.empty.notes)
+    tell_notes(told := list(dict.fromkeys([*slips, *study.notes])), "the report")
     try:
         with progress_bars() as update:
             outcome = execute(study, out, progress=update, **options)
@@ -47,7 +51,7 @@ def run_and_show(study: Study, out: Path, **options: Any) -> None:
         resume = "" if options.get("demo") else "; run the same command to carry on"
         tell(f"stopped: finished days are kept in {out}{resume}")
         raise typer.Exit(130) from None
-    _finish(outcome, out)
+    _finish(outcome, out, told)
 
 
 def run(

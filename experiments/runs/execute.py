@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -19,7 +20,7 @@ from gencosim.experiments.runs.manifest import Entry, Manifest
 from gencosim.experiments.runs.outputs import write_pictures, write_tables
 from gencosim.experiments.runs.work import Work
 from gencosim.experiments.study import Study, load_study
-from gencosim.market.errors import GencosimError
+from gencosim.market.errors import GencosimError, GencosimWarning
 from gencosim.strategy import Strategy
 
 Progress = Callable[[str, int, int], object]
@@ -143,6 +144,8 @@ def run_study(
             tables=out is not None,
             report=report and out is not None,
         )
+    for note in outcome.comparison.notes:
+        warnings.warn(note, GencosimWarning, stacklevel=2)
     if outcome.unfinished:
         error = GencosimError("; ".join(outcome.unfinished))
         error.result = outcome.comparison

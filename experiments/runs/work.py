@@ -1,6 +1,7 @@
 """What a worker does with one run."""
 
 import copy
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -12,7 +13,7 @@ from gencosim.experiments.runs.days import decode, encode
 from gencosim.experiments.runs.horizon import watching_day_count
 from gencosim.experiments.study.runs import Run
 from gencosim.market.calendar import DeliveryDay
-from gencosim.market.errors import InputError
+from gencosim.market.errors import GencosimWarning, InputError
 from gencosim.results.records import DayResult
 from gencosim.scenarios import Past, ScenarioMethod, Scenarios
 
@@ -72,7 +73,9 @@ class Work:
         def report(day: DayResult) -> None:
             send((next(numbers), encode(day, read_day_count=read.is_set())))
 
-        with watching_day_count(read.set):
+        # The parent tells the notes, once for all runs.
+        quiet = warnings.catch_warnings(action="ignore", category=GencosimWarning)
+        with quiet, watching_day_count(read.set):
             run.backtest(list(map(decode, self.finished)), report)
 
     def _own_copy(self) -> Run:

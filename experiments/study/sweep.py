@@ -14,6 +14,7 @@ from gencosim.experiments.study.grid import check_size
 from gencosim.experiments.study.keys import Table, only, table, tables, within
 from gencosim.market.calendar import as_date
 from gencosim.market.errors import InputError
+from gencosim.market.limits import DAYS
 from gencosim.scenarios import ScenarioMethod
 
 _YEARS = range(1998, 2200)
@@ -76,6 +77,7 @@ def read_period(keys: Table) -> Period:
     start, end = read_day(keys.get("start"), "start"), read_day(keys.get("end"), "end")
     if start > end:
         raise InputError(f"start ({start}) is after end ({end})")
+    DAYS.check((end - start).days + 1, f"start ({start}) to end ({end})")
     return Period(start, end)
 
 

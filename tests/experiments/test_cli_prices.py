@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from gencosim.experiments.benchmark import reading
 from gencosim.experiments.cli.prices import app
 from gencosim.market import read_prices
-from gencosim.market.errors import DataError
+from gencosim.market.errors import DataError, InputError
 from gencosim.market.synthetic import synthetic_prices
 
 AUTUMN = dt.date(2024, 10, 27)
@@ -78,3 +78,16 @@ def test_fetch_takes_intraday_prices_and_curves(tmp_path, monkeypatch):
         curves = run("download", *span, "--curves")
     assert values(read_prices(prices, market="intraday")) == spain(AUTUMN)
     assert curves.stdout.strip() == str(tmp_path / "omie-curves") and "1 day of" in curves.stderr
+
+
+def test_read_takes_rows_by_their_cells_and_an_aggregation(tmp_path):
+    rows = [
+        f"2025-10-02T{hour:02}:00:00+02:00,{model},{run},{price}"
+        for model, run, price in (("a", "x=1", 200), ("a", "y", 4), ("b", "x=1", 8))
+        for hour in range(24)
+    ]
+    path = write(tmp_path, "two.csv", "\n".join(["time,model,case,price", *rows]))
+    options = ("--where", "model=a", "--where", "case = x=1", "--aggregation", "sum")
+    assert run("read", path, *options).stdout.splitlines()[1] == "2025-10-02T00:00:00+02:00,50"
+    with pytest.raises(InputError, match="NAME=VALUE"):
+        run("read", path, "--where", "model")
