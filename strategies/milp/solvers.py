@@ -1,6 +1,7 @@
 """Solving a problem through Pyomo, with a solver of the user's choice."""
 
 import math
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import highspy
@@ -134,9 +135,11 @@ class ThroughPyomo:
     def _attempt(self, effort: Effort, seconds: float) -> Found:
         if seconds <= 0:
             return Found(None, math.inf, timed_out=True)
-        solver = open_solver(self._name)
+        solver, began = open_solver(self._name), perf_counter()
         results = self._run(solver, effort, seconds)
         end = results.solver.termination_condition
+        if end == _END.feasible and self._name == "glpk" and perf_counter() - began < seconds:
+            end = _END.optimal  # its word for having reached the gap
         if end in (_END.infeasible, _END.infeasibleOrUnbounded):
             return Found(None, -math.inf)
         if end == _END.unbounded:
