@@ -143,7 +143,7 @@ def _solve(problem: Problem, effort: Effort, *, may_relax: bool) -> Solution:
     empty = np.diff(matrix.indptr) == 0
     # A row with no column belongs to no part, so only a search of the whole finds it broken.
     broken = (lower[empty] > 1e-7).any() or (upper[empty] < -1e-7).any()
-    if problem.size > _BATCH_COLUMNS and not broken:
+    if problem.size > 2 * _BATCH_COLUMNS and not broken:
         parts = Parts(problem)
         if np.count_nonzero(parts.sizes > 1) > 1:
             solved = _Apart(parts, effort, may_relax=may_relax).solved()

@@ -65,9 +65,9 @@ class Extension(Rule):
         self._objective, self._gain, self._rows = take_in(model, self._natural_bounds)
         named = [var for name in _NAMED for var in model.component(name).values()]
         bounded = [v for v in named if v.fixed or v.has_lb() or v.has_ub() or not v.is_continuous()]
-        linear = [self._gain, *(row.terms for row in self._rows)]
-        used = [model.expected_profit, *bounded]
-        used += [var for terms in linear for var in terms.linear_vars]
+        used = [*bounded, *(var for row in self._rows for var in row.terms.linear_vars)]
+        # As a column, expected profit would tie together units that can be solved apart.
+        used += [var for var in self._gain.linear_vars if var is not model.expected_profit]
         self._used = list(ComponentMap((var, None) for var in used))
         self._columns = ComponentMap()
         self._slacks: list[Expr] = []
@@ -123,10 +123,8 @@ class Extension(Rule):
             integer=not var.fixed and whole_numbers(var),
         )
         if (meaning := self._meaning(day, var)) is not None:
-            index = var.index()
-            with day.program.scope(
-                *(index if isinstance(index, tuple) else [index] * (index is not None))
-            ):
+            index = () if var.index() is None else var.index()
+            with day.program.scope(*(index if isinstance(index, tuple) else (index,))):
                 meaning = meaning + self._leeway(day, var) if day.sold else meaning
                 day.program.equate(f"defines_{self._name(var)}", column, meaning)
         return int(column.cols[0])
@@ -140,6 +138,9 @@ class Extension(Rule):
         self._slacks.append(slack.sum())
         return slack[0] - slack[1]
 
+    def _var(self, var: Any) -> Expr:
+        return Expr(np.array([self._columns[var]]), np.ones(1))
+
     def _expr(self, terms: Any) -> Expr:
         cols = [0, *(self._columns[var] for var in terms.linear_vars)]
         return Expr(np.array(cols), np.array([terms.constant, *terms.linear_coefs], dtype=float))
@@ -147,7 +148,10 @@ class Extension(Rule):
     def add_to(self, model: DayModel, margin: float) -> Expr | None:
         self._slacks = []
         self._columns = ComponentMap((var, self._column(model, var)) for var in self._used)
-        model.program.gains.append(self._expr(self._gain) - model.expected_profit)
+        model.program.gains += [Expr.of(self._gain.constant), -model.expected_profit]
+        for var, coef in zip(self._gain.linear_vars, self._gain.linear_coefs, strict=True):
+            ours = var is self.pyomo.expected_profit
+            model.program.gains.append((model.expected_profit if ours else self._var(var)) * coef)
         for name, terms, lower, upper in self._rows:
             for sign, bound in ((-1, lower), (1, upper)):
                 if bound is not None:

@@ -40,7 +40,7 @@ def knapsacks(count, fee=0):
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    monkeypatch.setattr(search, "_BATCH_COLUMNS", 20)
+    monkeypatch.setattr(search, "_BATCH_COLUMNS", 12)
 
 
 def test_parts_are_those_that_share_no_row_or_cut():

@@ -27,6 +27,7 @@ from gencosim.strategies import (
     RiskNeutral,
     risk,
 )
+from gencosim.strategies.milp import pricing
 from gencosim.strategies.milp.effort import Effort
 
 
@@ -113,6 +114,15 @@ def test_cear_spends_its_excess_where_prices_are_highest(gamma, beta, mwh):
     strategy = CEaR(gamma=gamma, beta=beta, gap=0)
     _, so2, _, flags = solved(coal(low=0, limit=1200), strategy, flat(50, 60, 70, 80))
     assert so2 == pytest.approx(mwh, abs=2.5) and flags == []
+
+
+def test_cear_in_quarter_hours_is_the_same_when_its_limit_is_priced_first(monkeypatch):
+    monkeypatch.setattr(pricing, "_LEAST_ROWS", 0)
+    quarters = Scenarios(flat(50, 60, 70, 80).prices.repeat(4, axis=1))
+    strategy = CEaR(gamma=0.25, beta=0.5, gap=0)
+    view = day_view(coal(low=0, limit=1200), strategy, day="2025-11-12", scenarios=quarters)
+    planned = submit(strategy, view).promise["planned_profit"]
+    assert planned == pytest.approx((1200 * (10 + 20 + 30) + 1800 * 40) / 4, rel=2e-3)
 
 
 def test_a_limit_that_contracts_break_is_exceeded_as_little_as_possible():
