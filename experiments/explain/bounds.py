@@ -128,9 +128,7 @@ def _contracts(case: Case) -> Iterator[DayLimit]:
         if due.max() > 0 and getattr(contract, "physical", True):
             how = "at any price" if isinstance(contract, FuturesContract) else "outside the market"
             mwh = f"{number(day.period_h * due[due > 0].sum())} MWh"
-            yield DayLimit(
-                f"Contract {name}", "in force", f"sold {how}, {spans(day, due > 0)}", mwh
-            )
+            yield DayLimit(f"{name}, sold {how}", "in force", spans(day, due > 0), mwh)
     if short := case.record.totals["shortfall_mwh"]:
         yield DayLimit("Contracts left uncovered", "broken", f"{number(short, 1)} MWh", "0 MWh")
 

@@ -30,6 +30,8 @@ class UnitDay:
     unit: Unit | None
     """None if the manifest cannot describe it."""
     seed: int
+    source: str
+    """Of its prices, before the company moved them: "real" or "synthetic"."""
 
     @property
     def name(self) -> str:
@@ -96,8 +98,9 @@ class Case:
 
     @cached_property
     def units(self) -> list[UnitDay]:
+        source = "synthetic" if self.result.synthetic else "real"
         return [
-            UnitDay(self.record, row, bid, self.company.units.get(name), self.entry.seed)
+            UnitDay(self.record, row, bid, self.company.units.get(name), self.entry.seed, source)
             for row, (name, bid) in enumerate(self.record.bids.units.items())
         ]
 

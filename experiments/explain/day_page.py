@@ -23,9 +23,7 @@ def render(case: Case) -> str:
             "periods": day_tables.periods(case, own),
             "pictures": [
                 picture("", f"{what} of {own.name}", figure, _DPI)
-                for what, figure in zip(
-                    ("Bids", "Volumes"), figures.unit(own, result.synthetic), strict=True
-                )
+                for what, figure in zip(("Bids", "Volumes"), figures.unit(own), strict=True)
             ]
             if own.name in drawn
             else [],
@@ -40,7 +38,11 @@ def render(case: Case) -> str:
         synthetic=result.synthetic,
         historical=not result.synthetic,
         summary=day_tables.summary(case),
-        notes=[*case.lacks, *(f"Flag ({kind}): {message}" for kind, message in record.flags)],
+        notes=[
+            *case.lacks,
+            *(f"Flag ({kind}): {message}" for kind, message in record.flags),
+            *result.notes,
+        ],
         overview=[
             picture("", "Scenarios against the price", figures.prices(case), _DPI),
             picture("", "The fleet's volumes", figures.fleet(case), _DPI),

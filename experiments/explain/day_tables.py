@@ -56,7 +56,7 @@ def summary(case: Case) -> list[str]:
         f"{number(totals['energy_mwh'])} MWh."
     ]
     price, where = own["historical_price"], f" for {own.name}" * (len(figures.zones(case)) > 1)
-    line = f"The real price{where} averaged {number(price.mean(), 2)} EUR/MWh"
+    line = f"The {own.source} price{where} averaged {number(price.mean(), 2)} EUR/MWh"
     if len(fan := case.record.fan):
         inside = ((fan[1] <= price) & (price <= fan[-2])).sum()
         line += (
@@ -78,7 +78,7 @@ def prices(case: Case) -> Table:
     columns, shown = {}, figures.zones(case)
     for own in shown:
         where = f", {own.name}" * (len(shown) > 1)
-        columns[f"Real{where}"] = _cells(own["historical_price"], 2)
+        columns[f"{own.source.capitalize()}{where}"] = _cells(own["historical_price"], 2)
         if (own["price"] != own["historical_price"]).any():
             columns[f"Cleared{where}"] = _cells(own["price"], 2)
     names = {0.0: "Lowest scenario", 0.5: "Median", 1.0: "Highest"}

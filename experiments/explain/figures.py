@@ -36,7 +36,9 @@ def _finish(axes: Axes, day: DeliveryDay, title: str) -> None:
 
 def _prices(axes: Axes, own: UnitDay, zone: str = "", linestyle: str = "-") -> None:
     moved = not np.allclose(own["price"], own["historical_price"])
-    _stairs(axes, own["historical_price"], f"real price{zone}", color=INK, linestyle=linestyle)
+    _stairs(
+        axes, own["historical_price"], f"{own.source} price{zone}", color=INK, linestyle=linestyle
+    )
     if moved:
         _stairs(axes, own["price"], f"cleared price{zone}", color=_RED, linestyle=linestyle)
 
@@ -115,8 +117,9 @@ def _bids(axes: Axes, own: UnitDay) -> None:
     axes.set_ylim(low - room / 2, high + room / 2)
 
 
-def unit(own: UnitDay, synthetic: bool) -> list[Figure]:
+def unit(own: UnitDay) -> list[Figure]:
     """Its bids against the price, and its volumes."""
+    synthetic = own.source == "synthetic"
     first, (left,) = plots.new_figure(synthetic=synthetic, width=_WIDTH, height=2.7)
     _bids(left, own)
     _finish(left, own.record.day, "Bids against the price (EUR/MWh)")

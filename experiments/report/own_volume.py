@@ -39,8 +39,9 @@ def table(comparison: Comparison) -> Table:
         cost, profit = column(result, "impact_cost").sum(), column(result, "profit").sum()
         prices = np.array([historical, cleared]) / (mwh or np.nan)
         rows[result.name] = [mwh, *prices, profit + cost, cost, profit]
-    prices_as = ["Historical price", "Cleared price"]
-    heads = ["MWh sold", *prices_as, "Profit at historical prices", "Own volume cost", "Profit"]
+    before = "synthetic" if any(r.synthetic for r in comparison.results.values()) else "historical"
+    prices_as = [f"{before.capitalize()} price", "Cleared price"]
+    heads = ["MWh sold", *prices_as, f"Profit at {before} prices", "Own volume cost", "Profit"]
     frame = pd.DataFrame(rows.values(), pd.Index(rows, name="strategy"), columns=heads)
     formats = dict.fromkeys(prices_as, lambda price: number(price, 2))
     return make_table("Own volume (EUR, and EUR/MWh)", frame, formats=formats)

@@ -97,7 +97,7 @@ def _causes(comparison: Comparison) -> Section | None:
         *pictures(comparison)["causes"],
         make_table("Causes (EUR)", rows, heads),
         "The causes add up to the loss; a negative one is a gain on hindsight. Energy is valued at "
-        "the historical day-ahead price, so output that is held back or added for a later market "
+        "the unmoved day-ahead price, so output that is held back or added for a later market "
         "shows as a loss here, and as a gain there.",
         {name: _MEANINGS[key] for key, name in used.items()},
     ]
@@ -109,7 +109,7 @@ def _own_volume(comparison: Comparison) -> Section | None:
         return None
     text = (
         "Prices are means over the energy sold in the day-ahead market. The cost is what the same "
-        "volumes and contracts would have earned at the historical prices, less what they did "
+        "volumes and contracts would have earned at the unmoved prices, less what they did "
         "earn. It is negative where the company sold less than its baseline, raising the price."
     )
     return Section("volume", "Own volume", "What the company's own volume cost it", [table, text])

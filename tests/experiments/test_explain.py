@@ -126,7 +126,7 @@ def test_the_limits_at_which_a_unit_stood(folder):
         "Could not deliver what it sold": "08:00\u201309:00",
         "Maximum output": "09:00\u201324:00",
     }
-    rejected, taken = figures.unit(case.units[1], False)[0].axes[0].collections
+    rejected, taken = figures.unit(case.units[1])[0].axes[0].collections
     assert [[line[0, 1] for line in part.get_segments()] for part in (rejected, taken)] == [
         [60] * 24,
         [45] * 4,
@@ -156,7 +156,7 @@ shape = "peak"
         "Serves bilateral contracts": "08:00\u201320:00",
     }
     assert bounds.of_the_day(case) == [
-        ("Contract B", "in force", "sold outside the market, 08:00\u201320:00", "60 MWh")
+        ("B, sold outside the market", "in force", "08:00\u201320:00", "60 MWh")
     ]
 
 
