@@ -18,6 +18,7 @@ def causes(table: pd.DataFrame, synthetic: bool) -> Figure:
     if shown.empty:
         plots.say_instead(axes, "No run with hindsight covers the same company, days and prices")
         return figure
+    axes.use_sticky_edges = False
     rows, ends = np.arange(len(shown)), np.zeros((2, len(shown)))
     for (key, name), colour, hatch in zip(CAUSES.items(), plots.COLOURS, _HATCHES, strict=True):
         eur = (shown[key] / shown["days"]).to_numpy()
@@ -32,7 +33,6 @@ def causes(table: pd.DataFrame, synthetic: bool) -> Figure:
     axes.axvline(0, color=plots.INK, linewidth=1)
     axes.set_yticks(rows, [plots.label(name) for name in shown.index])
     axes.set_ylim(len(shown) - 0.5, -0.5)
-    axes.use_sticky_edges = False
     which = f", for the first {_MOST_ROWS} of {len(table)}" * (len(table) > _MOST_ROWS)
     plots.title(axes, f"Loss against hindsight, by cause{which}")
     amounts_across(axes, "EUR a day; left of zero, the strategy did better than hindsight")
