@@ -24,6 +24,7 @@ from gencosim.results.records import DayResult
 from gencosim.results.result import Result
 from gencosim.scenarios import Forecast, ScenarioMethod
 from gencosim.simulation.entry import backtest, prepare
+from gencosim.simulation.fresh import unused
 from gencosim.strategy import Strategy
 
 
@@ -147,14 +148,15 @@ class Study:
         seeds = {str(seed): seed for seed in self.sweep.seeds} or {"": self.seed}
         tune = self.sweep.tune.model_dump_json() if self.sweep.tune else ""
         for period, method, seed in itertools.product(periods, methods, seeds):
-            for name, strategy in self.strategies.items():
+            for name, given in self.strategies.items():
+                strategy = unused(given)
                 uses = uses_scenarios(strategy)
                 if not uses and method != next(iter(methods)):
                     continue
                 swept = {"scenarios": method * uses, "seed": seed, "period": period}
                 labels = {**variant, **{key: text for key, text in swept.items() if text}}
                 full = labelled(name, parts_of_name(labels))
-                scenarios, when = methods[method], (seeds[seed], periods[period])
+                scenarios, when = unused(methods[method]), (seeds[seed], periods[period])
                 days, empty = self._prepare(full, strategy, scenarios, *when)
                 if uses:
                     if (key := (method, periods[period], id(self.markets))) not in ready:
