@@ -14,7 +14,7 @@ from gencosim.experiments.runs.days import SavedDays, decode
 from gencosim.experiments.runs.disk import refuse_links, refuse_to_replace
 from gencosim.experiments.runs.fingerprint import PARTS, Fingerprint, deciding_versions
 from gencosim.experiments.runs.manifest import Entry, Manifest, NewerFormatError, read_manifest
-from gencosim.experiments.runs.outputs import OUTPUTS, remove_outputs, strangers
+from gencosim.experiments.runs.outputs import outputs, remove_outputs, strangers
 from gencosim.market.calendar import ONE_DAY
 from gencosim.market.errors import DataError, InputError
 from gencosim.results.result import Result
@@ -106,7 +106,7 @@ def claim(
     # One demo may replace another: nothing of the user's went into it.
     overwrite |= new.demo and old is not None and old.demo
     if not overwrite and (old is None or new.demo):
-        refuse_to_replace(folder, (manifest.NAME, manifest.DAYS, *OUTPUTS))
+        refuse_to_replace(folder, (manifest.NAME, manifest.DAYS, *outputs(folder)))
     elif not overwrite:
         refuse_to_replace(folder, strangers(folder))
     earlier = {entry.name: entry for entry in old.runs} if old else {}

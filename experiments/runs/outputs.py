@@ -24,25 +24,36 @@ _FILES = (
     *(f"{name}.csv" for name in ("daily", "dispatch", "flags", *_SINCE_FORMAT_2, *_COMPARED)),
     *(_VERDICT, REPORT),
 )
-OUTPUTS = (*_FILES, _FIGURES)
+BID_RECORD = "bid.json"
+ORDERS, ORDERS_BESIDE_A_BID = "orders.csv", "orders-accepted.csv"
 _DAYS_AT_ONCE = 100
 
 
+def _named(folder: Path, name: str) -> str:
+    """One day's bids may share the folder, and have an orders.csv of their own."""
+    return ORDERS_BESIDE_A_BID if name == ORDERS and (folder / BID_RECORD).exists() else name
+
+
+def outputs(folder: Path) -> list[str]:
+    return [*(_named(folder, name) for name in _FILES), _FIGURES]
+
+
 def strangers(folder: Path) -> list[str]:
-    """Files under the newer tables' names that no run wrote: the user's own, or a bid's."""
+    """Files under the newer tables' names that no run wrote: the user's own."""
 
     def ours(path: Path) -> bool:
         with path.open("rb") as file:
             return b"strategy" in file.read(20)
 
-    paths = (folder / f"{name}.csv" for name in _SINCE_FORMAT_2)
+    paths = (folder / _named(folder, f"{name}.csv") for name in _SINCE_FORMAT_2)
     return [p.name for p in paths if p.is_file() and not p.is_symlink() and not ours(p)]
 
 
 def remove_outputs(folder: Path, figures: Sequence[str]) -> None:
     """So that an earlier run's tables cannot be taken for this one's."""
     refuse_links(folder / _FIGURES)
-    remove(folder / name for name in (*_FILES, *(f"{_FIGURES}/{figure}" for figure in figures)))
+    files = [folder / _named(folder, name) for name in _FILES]
+    remove([*files, *(folder / _FIGURES / figure for figure in figures)])
 
 
 def _daily(results: Sequence[Result]) -> pd.DataFrame:
@@ -81,12 +92,13 @@ def write_tables(folder: Path, comparison: Comparison, unfinished: Sequence[str]
     locked: list[OSError] = []
     taken = strangers(folder)
     for name, parts in _tables(comparison):
-        if f"{name}.csv" in taken:
+        path = folder / _named(folder, f"{name}.csv")
+        if path.name in taken:
             cause = "another file has its name; move that away"
-            locked.append(FileExistsError(errno.EEXIST, cause, str(folder / f"{name}.csv")))
+            locked.append(FileExistsError(errno.EEXIST, cause, str(path)))
             continue
         try:
-            write_csv(folder / f"{name}.csv", parts)
+            write_csv(path, parts)
         except PermissionError as error:
             locked.append(error)
     lines = [*(f"Not finished: {line}" for line in unfinished), comparison.verdict(), ""]

@@ -9,16 +9,25 @@ from typing import Any
 import pandas as pd
 
 from gencosim.bids import Bids
+from gencosim.experiments.runs import manifest
 from gencosim.experiments.runs.disk import refuse_to_replace, remove, write_bytes, writing_in
+from gencosim.experiments.runs.outputs import BID_RECORD, ORDERS, ORDERS_BESIDE_A_BID
 from gencosim.experiments.runs.tables import write_csv
 from gencosim.experiments.tomorrow.workbook import workbook
 from gencosim.view import View
 
-RECORD = "bid.json"
+RECORD = BID_RECORD
 WORKBOOK = "bids.xlsx"
 OUTPUTS = ("bids.csv", "blocks.csv", "orders.csv", "schedule.csv", WORKBOOK, RECORD)
 _KIND = "gencosim bid"
 _BEFORE_THEY_WERE_LISTED = ("bids.csv", "schedule.csv", RECORD)
+
+
+def _holds_a_runs_orders(out: Path) -> bool:
+    if not (out / manifest.NAME).is_file() or not (out / ORDERS).is_file():
+        return False
+    with (out / ORDERS).open("rb") as file:
+        return file.read(9) == b"strategy,"
 
 
 def check_folder(out: Path, overwrite: bool) -> None:
@@ -27,6 +36,7 @@ def check_folder(out: Path, overwrite: bool) -> None:
     with suppress(OSError, ValueError, TypeError, KeyError):
         if (record := json.loads((out / RECORD).read_bytes()))["kind"] == _KIND:
             ours = tuple(record.get("files", _BEFORE_THEY_WERE_LISTED))
+    ours += (ORDERS,) * _holds_a_runs_orders(out)
     if not overwrite:
         refuse_to_replace(out, [name for name in OUTPUTS if name not in ours])
 
@@ -56,6 +66,8 @@ def save(out: Path, view: View, bids: Bids, facts: Mapping[str, Any]) -> None:
     about["hindsight"] = "the day's prices were known" * facts["hindsight"]
     text, book = json.dumps(record, indent=1, default=float), workbook(bids, day, about)
     with writing_in(out):
+        if _holds_a_runs_orders(out):
+            (out / ORDERS).replace(out / ORDERS_BESIDE_A_BID)
         remove(out / name for name in OUTPUTS)  # Never one day's bids beside another's blocks.
         write_bytes(out / RECORD, text.encode() + b"\n")
         for name, table in tables.items():

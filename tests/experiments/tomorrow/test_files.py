@@ -157,3 +157,16 @@ def test_empty_files_are_written_and_names_stay_text(tmp_path, capsys):
 def test_long_titles_fit_and_differ():
     titles = sheet_titles(["x" * 40, "X" * 41, "\U0001f525" * 20, "'"])
     assert titles == ["x" * 31, "X" * 27 + " (2)", "\U0001f525" * 15, "unit"]
+
+
+@pytest.mark.parametrize("order", ["run bid run", "bid run bid"])
+def test_a_run_and_a_bid_may_share_a_folder(tmp_path, capsys, order):
+    options = {
+        "run": ("--jobs", 0, "--no-report"),
+        "bid": ("--strategy", "on", "--day", "2024-01-21"),
+    }
+    study, out = write_study(tmp_path), tmp_path / "out"
+    for name in order.split():
+        assert command(capsys, name, study, "--out", out, *options[name])[0] == 0
+    assert [row["fixed_term"] for row in rows(out / "orders.csv")] == ["0"]
+    assert [row["accepted"] for row in rows(out / "orders-accepted.csv")] == ["True"] * 6
