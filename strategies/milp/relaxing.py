@@ -32,53 +32,63 @@ class Engine(Protocol):
 class _Relaxing:
     def __init__(self, problem: Problem, engine: Engine, effort: Effort) -> None:
         self.problem, self.engine, self.effort = problem, engine, effort
-        self.x: Floats | None = None
         self.timed_out = False
 
-    def _valued(self, gain: Floats) -> Point | None:
-        return None if self.x is None else Point(self.x, float(gain @ self.x))
-
-    def _least(self, weight: Floats, priority: Priority) -> Floats:
+    def _least(self, weight: Floats, priority: Priority, x: Floats | None) -> Floats | None:
+        """The solution with the least of some slack. `x` is a known one."""
+        if x is not None and weight @ x <= _NO_SLACK * 1e-3:
+            return x
         effort = self.effort.sharing(_STEP_SHARE)
         if scale := priority.objective_scale:
             effort = effort._replace(abs_gap=effort.abs_gap * scale)
         else:
             effort = effort._replace(gap=_GAP, abs_gap=_ABS_GAP)
-        if self.x is not None and weight @ self.x <= _NO_SLACK * 1e-3:
-            return self.x
         self.engine.aim(-weight)
-        point, _, timed_out = self.engine.best(effort, self._valued(-weight))
-        if point is None:
-            raise InfeasibleError(
-                "no schedule meets the constraints added to the model, together with the units' "
-                "minimum times, ramps and outages"
-            )
-        self.x, self.timed_out = point.x, self.timed_out or timed_out
-        return point.x
+        start = None if x is None else Point(x, float(-weight @ x))
+        point, _, timed_out = self.engine.best(effort, start)
+        self.timed_out |= timed_out
+        return x if point is None else point.x
 
-    def _keep_what_can_be_kept(self, weight: Floats, priority: Priority) -> None:
+    def _lessened(self, weight: Floats, priority: Priority, x: Floats) -> Floats:
+        less = self._least(weight, priority, x)
+        return x if less is None else less
+
+    def _keeping_what_can_be_kept(self, weight: Floats, priority: Priority, x: Floats) -> Floats:
         """Hold at 0 each all-or-nothing slack that can be, beside those held before it."""
         groups = [cols for cols in self.problem.all_or_nothing if weight[cols].any()]
-        if not groups or groups[0].size == np.count_nonzero(weight):
-            return
-        x = self._least(weight, priority)
+        moved = False
         for cols in sorted(groups, key=lambda cols: weight[cols] @ x[cols]):
             own = np.zeros(weight.size)
             own[cols] = weight[cols]
-            if (used := self._least(own, priority)[cols].max()) <= _NO_SLACK:
+            # Where it is the only slack in use, it is at its least already.
+            if own @ x > _NO_SLACK * 1e-3 and (moved or (weight - own) @ x > _NO_SLACK):
+                x, moved = self._lessened(own, priority, x), True
+            if (used := x[cols].max()) <= _NO_SLACK:
                 self.engine.cap(cols, max(used, 0))
+        return self._lessened(weight, priority, x) if moved else x
+
+    def _first_to_give_way(self, ranks: list[tuple[Priority, Floats]]) -> tuple[int, Floats]:
+        """Free the slacks from the last rank up: showing that a rank needs none is slow."""
+        for at, (priority, weight) in reversed(list(enumerate(ranks))):
+            self.engine.cap(np.flatnonzero(weight), math.inf)
+            if (x := self._least(weight, priority, None)) is not None:
+                return at, x
+        raise InfeasibleError(
+            "no schedule meets the constraints added to the model, together with the units' "
+            "minimum times, ramps and outages"
+        )
 
     def best(self) -> Found:
-        problem, engine = self.problem, self.engine
-        engine.cap(np.flatnonzero(sum(problem.slacks.values(), np.zeros(problem.size))), math.inf)
-        for priority, weight in problem.slacks.items():
-            if weight.any():
-                self._keep_what_can_be_kept(weight, priority)
-                least = weight @ self._least(weight, priority) * (1 + 1e-7) + 1e-6
-                engine.add(Rows(csr_array(weight[None]), np.array([-math.inf]), np.array([least])))
-        self._least(np.zeros(problem.size), Priority(0))
-        engine.aim(problem.gain)
-        point, bound, timed_out = engine.best(self.effort, self._valued(problem.gain))
+        engine, gain = self.engine, self.problem.gain
+        ranks = [rank for rank in self.problem.slacks.items() if rank[1].any()]
+        first, x = self._first_to_give_way(ranks)
+        for at, (priority, weight) in enumerate(ranks[first:]):
+            x = self._lessened(weight, priority, x) if at else x
+            x = self._keeping_what_can_be_kept(weight, priority, x)
+            least = np.array([weight @ x * (1 + 1e-7) + 1e-6])
+            engine.add(Rows(csr_array(weight[None]), np.array([-math.inf]), least))
+        engine.aim(gain)
+        point, bound, timed_out = engine.best(self.effort, Point(x, float(gain @ x)))
         return Found(point, bound, timed_out or self.timed_out)
 
 

@@ -1,6 +1,7 @@
 """Solving a program: each independent part by itself, to one gap and by one deadline."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -162,9 +163,8 @@ def solve(program: Program, effort: Effort) -> Solution:
     """Raises `OutOfTime` if the deadline comes before any solution."""
     if effort.seconds_left <= 0:
         raise OutOfTime
-    try:
+    with suppress(_NeedsSlackError):
         return _solve(program.problem(), effort, may_relax=not program.before_relaxing)
-    except _NeedsSlackError:
-        while program.before_relaxing:
-            program.before_relaxing.pop(0)()
-        return _solve(program.problem(), effort, may_relax=True)
+    while program.before_relaxing:
+        program.before_relaxing.pop(0)()
+    return _solve(program.problem(), effort, may_relax=True)
