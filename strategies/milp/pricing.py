@@ -111,9 +111,8 @@ class _Pricing:
             if self._priced(prices) is None:
                 return
             means = self._means(prices)
-            if (
-                mixed := self._mixed(np.where(means > 0, means, usual) * self.counts * step)
-            ) is None:
+            dearest = np.asarray(np.where(means > 0, means, usual) * self.counts * step, float)
+            if (mixed := self._mixed(dearest)) is None:
                 return
             prices, value, held = mixed
             short = np.maximum(means / step - self._means(prices), 0)
