@@ -22,6 +22,7 @@ from gencosim.market.errors import (
 )
 from gencosim.modes import Mode
 from gencosim.operation import UnitState
+from gencosim.orders_at_cost import exclusive_group_bid, minimum_income_bid
 from gencosim.outages import Outage
 from gencosim.results.result import Result
 from gencosim.simulation.entry import backtest, day_view, submit
@@ -60,7 +61,9 @@ __all__ = [
     "backtest",
     "cover_contracts",
     "day_view",
+    "exclusive_group_bid",
     "legal_modes",
     "marginal_cost_bids",
+    "minimum_income_bid",
     "submit",
 ]

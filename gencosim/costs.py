@@ -15,6 +15,9 @@ from gencosim.modes import Mode, along
 from gencosim.units import Pollutant, Unit
 from gencosim.view import View
 
+FUEL_EXPOSURE = "fuel_exposure"
+"""The EUR by which cost rises when the fuel's price rises by one."""
+
 
 @dataclass(frozen=True, eq=False)
 class ModeCost:
@@ -56,9 +59,11 @@ class ModeCost:
         return polynomial + along(mode.cost_curve, mw)
 
     def amount(self, quantity: str, mw: Floats) -> Floats:
-        """`fuel_mwh` or a pollutant, at each output."""
+        """`fuel_mwh`, a pollutant or `FUEL_EXPOSURE`, at each output."""
         mode = self.mode
-        if quantity == "fuel_mwh":
+        if quantity == FUEL_EXPOSURE and self.unit.reference_fuel_price is not None:
+            return self._stated(mw) / self.unit.reference_fuel_price
+        if quantity in ("fuel_mwh", FUEL_EXPOSURE):
             return mode.fuel_mw(mw)
         amount = self.unit.factor(mode, f"{quantity}_per_mwh") * mw
         if quantity == "co2_t" and (per_eur := self.unit.factor(mode, "co2_t_per_eur")):
@@ -79,11 +84,18 @@ class ModeCost:
     def at_start(self, quantity: str) -> float:
         """For one entry from below: the `cost` of a warm start, `fuel_mwh` or a pollutant."""
         if quantity != "cost":
-            return self.unit.start_amount(self.mode, quantity)
+            return self.unit.start_amount(
+                self.mode, "fuel_mwh" if quantity == FUEL_EXPOSURE else quantity
+            )
         burnt = self.fuel_price * self.at_start("fuel_mwh") + self.co2_price * self.at_start(
             "co2_t"
         )
         return self.mode.startup_cost + burnt
+
+    @cached_property
+    def start_with_charges(self) -> float:
+        charged = sum(price * self.at_start(name) for name, price in self.shadow_prices)
+        return self.at_start("cost") + charged
 
     @property
     def full_load_cost(self) -> float:

@@ -1,12 +1,14 @@
 """A unit's state, and the moves that its minimum times, ramps and availability allow."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gencosim.market.arrays import Floats, Ints
+from gencosim.market.calendar import DeliveryDay
 from gencosim.market.curves import mw_down, mw_up
 from gencosim.units import Unit
 
@@ -146,3 +148,12 @@ def window_mw(
         return None
     high = min(high, float(mw_down(available_mw)))
     return min(max(least, low), high), min(max(most, low), high)
+
+
+def left_by_mw(unit: Unit, day: DeliveryDay, cuts: Iterable[tuple[float, float, float]]) -> Floats:
+    """The capacity that (start, end, most MW) cuts leave in each period that they touch."""
+    mw = np.full(day.periods, unit.capacity_mw)
+    for start, end, most in cuts:
+        hit = (day.seconds < end) & (day.seconds + 60 * day.minutes > start)
+        mw[hit] = np.minimum(mw[hit], most)
+    return mw

@@ -63,6 +63,8 @@ class View:
     """At a later gate, what each unit can still sell, buy back or hold."""
     future: Markets | None = None
     """Prices as known at the end of the day. Only a strategy that sets `sees_future` gets them."""
+    future_days: int = 0
+    """How many of the backtest's later days `future` holds too."""
     make_scenarios: Callable[[], Scenarios] = field(repr=False)
     flags: list[Flag] = field(default_factory=list, repr=False)
 

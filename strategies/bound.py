@@ -175,14 +175,20 @@ def scenario_bound(strategy: RiskNeutral, view: View) -> ScenarioBound:
     own = [*planner.time_limit_flags(solved), *filter(None, missed)]
     flags = [*ours.flags, *(Flag(kind, f"scenario by scenario, {text}") for kind, text in own)]
     behind = outcome.expected_profit < ours.outcome.expected_profit
-    if behind and not missed and not ours.flags and _seeks_profit_alone(strategy):
+    if (
+        behind
+        and ours.x is not None
+        and not missed
+        and not ours.flags
+        and _seeks_profit_alone(strategy)
+    ):
         # The solver stopped within its gap. What our bids sell solves the papers' model too.
         solution, outcome = _Solution.of(ours.model, ours.x, ours.bids), ours.outcome
 
     bids = {"marginal cost": solution.bids(sort=False), "sorted curves": solution.bids(sort=True)}
     outcomes = {
         "scenario by scenario": outcome,
-        **{way: cleared(solution.model, bid, solution.fixed_costs) for way, bid in bids.items()},
+        **{way: cleared(solution.model, bid) for way, bid in bids.items()},
         "optimized curves": ours.outcome,
     }
     rows = {way: _row(result, view.genco.limits.per_day) for way, result in outcomes.items()}

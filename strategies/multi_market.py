@@ -1,6 +1,7 @@
 """Strategies that plan across the day-ahead, intraday and reserve markets, anew at each gate."""
 
 import math
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
@@ -12,18 +13,23 @@ from gencosim.market.arrays import Floats
 from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
 from gencosim.market.errors import InputError
 from gencosim.market.limits import DAYS, TREE_PATHS
+from gencosim.market.rules import MW_TICK
+from gencosim.strategies.horizon import MOST_H, WEEK_H
+from gencosim.strategies.milp.effort import OutOfTime
 from gencosim.strategies.model.day import DayModel
 from gencosim.strategies.model.form import Form, Mix
 from gencosim.strategies.model.later import Shape, open_stages, tree_paths, true_path
 from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.planning import Planner
-from gencosim.strategies.model.submission import intraday_bids, reserve_offers
+from gencosim.strategies.model.submission import intraday_bids, reserve_offers, rounded_purchases_mw
 from gencosim.strategies.model.tree import TreeOffer
 from gencosim.strategies.neutral import RiskNeutral
 from gencosim.strategies.settings import check_choice, check_number
 from gencosim.view import View
 
 _STAGES: tuple[Auction, ...] = (DAY_AHEAD, INTRADAY, RESERVE)
+_LATER_SHARE = 0.2
+"""Of the day's time limit, for each later gate."""
 
 
 class _AtEveryGate(RiskNeutral):
@@ -34,16 +40,30 @@ class _AtEveryGate(RiskNeutral):
         if planner.paths.stages[:1] != (stage,):
             return None
         rules = self._rules(planner)
-        model, slacks = planner.build(rules)
-        solution = planner.solve(model)
+        try:
+            model, slacks = planner.build(rules)
+            solution = planner.solve(model, 0.7)
+            if rounded_purchases_mw(model, solution.x) > view.markets.intraday_max_mw + 1e-6:
+                form = replace(planner.form, purchase_margin_mw=MW_TICK * len(model.plants))
+                model, slacks = replace(planner, form=form).build(rules)
+                solution = planner.solve(model)
+        except OutOfTime:
+            view.flag(*planner.time_limit_flags(None)[0])
+            return None
         complaints = [
             rule.later_complaint(stage)
-            for rule, slack in zip(rules, slacks, strict=True)
+            for rule, slack in zip(rules, slacks, strict=False)
             if slack is not None and slack.value(solution.x) > 0.1
         ]
         for flag in (*planner.time_limit_flags(solution), *filter(None, complaints)):
             view.flag(*flag)
         return model, solution.x
+
+    def _seconds(self, view: View) -> float:
+        later = len(view.markets.gates(view.day.date)) - 1
+        return self.time_limit_s * (
+            1 - _LATER_SHARE * later if view.position is None else _LATER_SHARE
+        )
 
     def bid_intraday(self, view: View) -> Mapping[str, Trade]:
         solved = self._replan(view, INTRADAY)
@@ -121,17 +141,21 @@ class Greedy(_OnTree):
     def _planner(self, view: View) -> Planner:
         form = replace(self._form(view), mix=Mix(buy_back=False))
         point = tree_paths(view, self._shape._replace(kind="point"))
-        planner = Planner(view, point, form, self.gap, self.time_limit_s)
+        deadline = time.perf_counter() + self._seconds(view)
+        planner = Planner(view, point, form, self.gap, self.time_limit_s, deadline, self.solver)
         if not self._terms() or view.position is not None:
             return planner
         set_aside = None
         if later := point.stages[1:]:
             model, _ = planner.build([])
-            x = planner.solve(model).x
+            try:
+                x = planner.solve(model, 0.3).x
+            except OutOfTime:
+                return planner
             offers = [offer for offer in model.offers if isinstance(offer, TreeOffer)]
             set_aside = {stage: np.array([o.planned(stage, x) for o in offers]) for stage in later}
         form = replace(form, mix=Mix(buy_back=False, set_aside=set_aside))
-        return replace(planner, paths=self._paths(view), form=form)
+        return replace(planner, paths=self._seen(view, self._paths(view)), form=form)
 
 
 @dataclass(kw_only=True)
@@ -140,6 +164,12 @@ class Hindsight(_AtEveryGate):
 
     uses_scenarios: ClassVar[bool] = False
     sees_future: ClassVar[bool] = True
+
+    @property
+    def days_ahead(self) -> int:  # type: ignore[override]
+        return math.ceil(
+            min(WEEK_H if isinstance(self.lookahead_h, str) else self.lookahead_h, MOST_H) / 24
+        )
 
     def _paths(self, view: View) -> Paths:
         return true_path(view)

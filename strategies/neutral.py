@@ -1,18 +1,24 @@
 """The optimizing strategy that all the built-in ones extend."""
 
+import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 from gencosim.bids import Bids
 from gencosim.genco import GenCo
+from gencosim.market.auctions import DAY_AHEAD
+from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import InputError
 from gencosim.market.markets import Markets
-from gencosim.strategies.model.form import Form
-from gencosim.strategies.model.paths import Paths, day_ahead_paths
+from gencosim.market.orders import NEW_ORDERS_SINCE
+from gencosim.strategies.horizon import SLOW_H, Horizon, cycle_h
+from gencosim.strategies.model.form import Form, Mix
+from gencosim.strategies.model.paths import Paths, day_ahead_paths, with_fuel_risk
 from gencosim.strategies.model.planning import Plan, Planner
 from gencosim.strategies.model.profit_rules import Rule
+from gencosim.strategies.ordering.choice import ORDERS, Orders, makers, with_orders
 from gencosim.strategies.pairs import CURVE_METHODS, CurveMethod
 from gencosim.strategies.risk import CVaR, RiskTerm
 from gencosim.strategies.settings import Settings, check_choice, check_number
@@ -31,14 +37,21 @@ class RiskNeutral(Settings, Strategy):
     gap: float | None = None
     """The solver's relative gap: by default 0.01 %, or 0.2 % where the model chooses curves."""
     time_limit_s: float = 60.0
-    lookahead_h: float = 0.0
-    """Hours past midnight that the commitment is planned for."""
+    """For all of a day's planning."""
+    lookahead_h: float | Literal["auto"] = 0.0
+    """Hours past midnight to plan for; "auto" picks up to a week for each unit."""
     price_levels: int = 12
     """The most prices in a period at which a curve chosen by the model may change."""
     curve_method: CurveMethod | None = None
     """One of Li and Shahidehpour's ways to join those levels, in place of marginal cost."""
     solver: str | None = None
     """A Pyomo solver's name, such as "scip_direct", in place of the built-in search."""
+    orders: Orders = "simple"
+    """The order types that the units may bid; "best" is any of those in force."""
+    own_effect: bool = False
+    """Plan for the company's effect on the price, as `Markets.impact` gives it."""
+    fuel_risk: bool = False
+    """Risk terms see the move of fuel and CO2 prices between the gate and delivery."""
 
     def _check(self) -> None:
         if isinstance(self.risk, RiskTerm):
@@ -51,7 +64,14 @@ class RiskNeutral(Settings, Strategy):
             )
         check_number("gap", self.gap, least=0, below=1, optional=True)
         check_number("time_limit_s", self.time_limit_s, above=0)
-        check_number("lookahead_h", self.lookahead_h, least=0, most=23)
+        if isinstance(self.lookahead_h, str):
+            check_choice("lookahead_h", self.lookahead_h, ["auto"])
+        else:
+            check_number("lookahead_h", self.lookahead_h, least=0)
+        check_choice("orders", self.orders, ORDERS)
+        for key in ("own_effect", "fuel_risk"):
+            if not isinstance(getattr(self, key), bool):
+                raise InputError(f"{key} must be true or false, not {getattr(self, key)!r}")
         check_number("price_levels", self.price_levels, least=1, most=24, whole=True)
         if self.curve_method is not None:
             check_choice("curve_method", self.curve_method, CURVE_METHODS)
@@ -73,6 +93,35 @@ class RiskNeutral(Settings, Strategy):
         for term in self._terms():
             term.validate(genco)
 
+    def _check_days(self, genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) -> list[str]:
+        if self.own_effect and markets.impact is None:
+            raise InputError(
+                "own_effect needs a price impact; add [market.impact], or leave it out"
+            )
+        for day in days if self.orders != "simple" else ():
+            if not makers(self.orders, markets.order_date(day.date)):
+                raise InputError(
+                    f"{self.orders} orders are not in force on {markets.order_date(day.date)}: "
+                    f"OMIE takes them from {NEW_ORDERS_SINCE}; set order_types_of to a later date, "
+                    'or use orders = "best"'
+                )
+        ramps = (
+            self.gap is None and self.solver is None and any(unit.has_ramps for unit in genco.units)
+        )
+        schedules = bool(self.lookahead_h) or self.orders != "simple"
+        if schedules or (ramps and not self.sees_future):
+            from gencosim.strategies.dynamic.kernels import compile_now
+
+            compile_now(schedules=schedules, curves=ramps and not self.sees_future)
+        slow = [unit.name for unit in genco.units if cycle_h(unit) > SLOW_H and not unit.must_run]
+        if self.lookahead_h or not slow or len(days) == 1:
+            return []
+        names = ", ".join(slow[:5]) + " and others" * (len(slow) > 5)
+        return [
+            f"plans stop at midnight, which is costly for the minimum times and start costs of "
+            f'{names}; set lookahead_h = "auto", on hindsight too'
+        ]
+
     def bid(self, view: View) -> Bids:
         plan = self._plan(view)
         for flag in plan.flags:
@@ -84,6 +133,7 @@ class RiskNeutral(Settings, Strategy):
         from gencosim.strategies.model.extension import Extension
 
         planner = self._planner(view)
+        planner = replace(planner, form=replace(planner.form, estimate_ramps=False))
         extension = Extension(view, planner.paths, self._hooks())
         return extension.whole(planner.build([*self._built_in_rules(planner), extension])[0])
 
@@ -97,15 +147,29 @@ class RiskNeutral(Settings, Strategy):
         return Form(
             price_levels=self.price_levels,
             curve_method=self.curve_method,
-            lookahead_h=self.lookahead_h,
+            own_effect=self.own_effect,
+            # A stated gap must be proven, and another solver is asked for the whole model.
+            estimate_ramps=self.gap is None and self.solver is None,
+            end_values=Horizon(view, self.lookahead_h).end_values if self.lookahead_h else None,
         )
 
+    def _seconds(self, view: View) -> float:
+        """This gate's part of the day's time limit."""
+        return self.time_limit_s
+
     def _planner(self, view: View) -> Planner:
-        paths, form = self._paths(view), self._form(view)
-        return Planner(view, paths, form, self.gap, self.time_limit_s, self.solver)
+        deadline = time.perf_counter() + self._seconds(view)
+        paths = self._seen(view, self._paths(view))
+        return Planner(
+            view, paths, self._form(view), self.gap, self.time_limit_s, deadline, self.solver
+        )
+
+    def _seen(self, view: View, paths: Paths) -> Paths:
+        risky = self.fuel_risk and view.position is None and view.future is None
+        return with_fuel_risk(view, paths) if risky and (self._terms() or self._hooks()) else paths
 
     def _built_in_rules(self, planner: Planner) -> list[Rule]:
-        neutral = cache(lambda: planner.day_ahead([]).outcome)
+        neutral = cache(lambda: self._with_orders(planner.within(0.3), []).outcome)
         return [rule for term in self._terms() for rule in term._rules(planner.view, neutral)]
 
     def _hooks(self) -> list[Any]:
@@ -125,4 +189,18 @@ class RiskNeutral(Settings, Strategy):
 
     def _plan(self, view: View, planner: Planner | None = None) -> Plan:
         planner = planner or self._planner(view)
-        return planner.day_ahead(self._rules(planner))
+        return self._with_orders(planner, self._rules(planner))
+
+    def _with_orders(self, planner: Planner, rules: Sequence[Rule]) -> Plan:
+        view = planner.view
+        # With the prices known, no condition can improve on a simple bid.
+        if self.orders == "simple" or view.future is not None:
+            return planner.day_ahead(rules)
+        simple = planner.within(0.8).day_ahead(rules)
+        if simple.x is None:
+            return simple
+        if planner.paths.stages != (DAY_AHEAD,) or len(planner.paths) < len(view.scenarios):
+            form = replace(planner.form, mix=Mix())
+            planner = replace(planner, paths=self._seen(view, day_ahead_paths(view)), form=form)
+            rules = [rule.on(planner.view, planner.paths) for rule in rules]
+        return with_orders(planner, simple, rules, self.orders)

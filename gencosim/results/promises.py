@@ -23,7 +23,7 @@ def promise_table(daily: pd.DataFrame, limits: Mapping[Pollutant, float]) -> pd.
         return pd.DataFrame(columns=["promised", "planned", "realized"])
     profit = daily["profit"]
     rows["profit per day (EUR)"] = (_NONE, mean("planned_profit"), mean("profit"))
-    if "planned_cvar" in daily:
+    if "planned_cvar" in daily and "planned_var" in daily:
         tail = profit < daily["planned_var"]
         rows["share of days below the planned VaR"] = (1 - mean("cvar_alpha"), _NONE, tail.mean())
         rows["tail profit on those days, against CVaR (EUR)"] = (
@@ -31,7 +31,7 @@ def promise_table(daily: pd.DataFrame, limits: Mapping[Pollutant, float]) -> pd.
             mean("planned_cvar", tail),
             mean("profit", tail),
         )
-    if "planned_downside_risk" in daily:
+    if "planned_downside_risk" in daily and "downside_target" in daily:
         missed = (daily["downside_target"] - profit).clip(lower=0).mean()
         rows["downside risk (EUR)"] = (mean("max_risk"), mean("planned_downside_risk"), missed)
 

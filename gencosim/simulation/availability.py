@@ -9,6 +9,7 @@ import numpy as np
 
 from gencosim.market.arrays import Floats, frozen
 from gencosim.market.calendar import DeliveryDay, date_range
+from gencosim.operation import left_by_mw
 from gencosim.units import Unit
 
 _LONGEST_REPAIR = 10
@@ -42,8 +43,4 @@ def available_mw(unit: Unit, day: DeliveryDay, seed: int, now: dt.datetime) -> F
         for date in date_range(day.date - back, day.date):
             failures = _failures(unit.name, unit.forced_outage_rate, unit.mean_repair_h, seed, date)
             cuts += [(start, end, 0.0) for start, end in failures if start <= now.timestamp()]
-    mw = np.full(day.periods, unit.capacity_mw)
-    for start, end, most in cuts:
-        hit = (day.seconds < end) & (day.seconds + 60 * day.minutes > start)
-        mw[hit] = np.minimum(mw[hit], most)
-    return frozen(mw)
+    return frozen(left_by_mw(unit, day, cuts))

@@ -87,6 +87,12 @@ class Setup:
         scenarios: Callable[[], Scenarios] | None = None,
     ) -> View:
         genco, known = self.genco, self.markets.known_at(now)
+        ahead = (
+            min(self.strategy.days_ahead, self.day_count - 1 - day_number)
+            if self.strategy.sees_future
+            else 0
+        )
+        last = DeliveryDay(day.date + dt.timedelta(ahead))
         return View(
             day=day,
             now=now,
@@ -100,16 +106,11 @@ class Setup:
             day_number=day_number,
             day_count=self.day_count,
             seed=_strategy_seed(self.seed),
-            future=self._future(day, day_number),
+            future=self.markets.known_at(last.end) if self.strategy.sees_future else None,
+            future_days=ahead,
             make_scenarios=scenarios or self.day_scenarios(day, known, flags),
             flags=flags,
         )
-
-    def _future(self, day: DeliveryDay, day_number: int) -> Markets | None:
-        if not self.strategy.sees_future:
-            return None
-        ahead = min(self.strategy.days_ahead, self.day_count - 1 - day_number)
-        return self.markets.known_at(DeliveryDay(day.date + dt.timedelta(ahead)).end)
 
 
 def _strategy_seed(seed: int) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gencosim.market.arrays import Floats, Ints
-from gencosim.modes import Mode
+from gencosim.modes import Mode, along
 from gencosim.operation import UnitState
 from gencosim.simulation.dispatch import Dispatch
 from gencosim.units import POLLUTANTS, Unit
@@ -29,6 +29,21 @@ def metered(
             books[key] += period_h * total * called / level
     _book_changes(unit, delivered.opening[row], delivered.mode[row], period_h, fuel_price, books)
     return books
+
+
+def running_cost(
+    unit: Unit, modes: Ints, mw: Floats, fuel_price: float, co2_price: float
+) -> Floats:
+    """EUR an hour in each period, CO2 included and starts apart."""
+    index = fuel_price / unit.reference_fuel_price if unit.reference_fuel_price else 1.0
+    cost = np.zeros(mw.shape)
+    for number, mode in enumerate(unit.all_modes, 1):
+        stated = mode.fixed_cost + mw * (mode.linear_cost + mode.quadratic_cost * mw)
+        stated = stated + along(mode.cost_curve, mw)
+        co2 = unit.factor(mode, "co2_t_per_mwh") * mw + unit.factor(mode, "co2_t_per_eur") * stated
+        rate = stated * index + mode.fuel_mw(mw) * fuel_price + co2 * co2_price
+        cost = np.where(modes == number, rate, cost)
+    return cost
 
 
 def _per_hour(unit: Unit, mode: Mode, mw: Floats, fuel_price: float) -> dict[str, float]:

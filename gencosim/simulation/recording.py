@@ -4,17 +4,38 @@ from dataclasses import replace
 
 import numpy as np
 
+from gencosim.market.arrays import Floats
 from gencosim.market.auctions import DAY_AHEAD
 from gencosim.market.orders import Simple
 from gencosim.market.prices import on_day
+from gencosim.market.rules import generation_tax
 from gencosim.results.records import DayResult, Terms, pack_curves, pack_fan
 from gencosim.scenarios.base import Scenarios
 from gencosim.scenarios.scores import pit, score
 from gencosim.simulation import ledger
 from gencosim.simulation.dispatch import Dispatch
+from gencosim.simulation.meters import running_cost
 from gencosim.simulation.preflight import unusual_prices
 from gencosim.simulation.stages import STAGES
 from gencosim.simulation.stages.stage import Trading
+from gencosim.view import commodity_prices
+
+
+def _margin(trading: Trading, delivered: Dispatch) -> Floats:
+    """EUR by unit and period: its output at the day-ahead price, after tax and with any subsidy,
+    less its running cost. Starts, contracts and later markets are left out."""
+    genco, markets, day = trading.genco, trading.markets, trading.day
+    fuel_prices, co2_price = commodity_prices(genco, markets, day, day.start)
+    subsidy, tax = markets.gas_adjustment(day), markets.generation_tax * generation_tax(day.date)
+    rows = []
+    for row, (unit, zone) in enumerate(zip(genco.units, trading.zones, strict=True)):
+        mw, fuel_price = delivered.output_mw[row], fuel_prices.get(unit.fuel or "", 0.0)
+        income = mw * trading.prices[DAY_AHEAD][zone]
+        if subsidy and unit.under_gas_cap:
+            income += subsidy * np.maximum(mw - trading.position.bilateral_mw[row], 0)
+        cost = running_cost(unit, delivered.mode[row], mw, fuel_price, co2_price)
+        rows.append(income * (1 - tax * (zone == "ES")) - cost)
+    return np.asarray(np.round(day.period_h * np.array(rows), 6) + 0.0)
 
 
 def record(
@@ -48,6 +69,7 @@ def record(
         "imbalance_mw": delivered.imbalance_mw,
         "tripped": delivered.tripped,
         "historical_price": unmoved.unit_prices(DAY_AHEAD),
+        "margin": _margin(unmoved, delivered),
     }
     stacked = np.array(list(series.values()), dtype=float)
     stacked.flags.writeable = False

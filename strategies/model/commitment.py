@@ -1,16 +1,15 @@
 """Which mode a unit runs in: one step at a time, with minimum times and start costs."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gencosim.costs import ModeCost
 from gencosim.market.arrays import Bools, Floats, Ints
-from gencosim.operation import EPS, UnitState, follow, top_mode
+from gencosim.operation import EPS, UnitState, follow
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.milp.program import Program
+from gencosim.unit_day import UnitDay
 from gencosim.units import Unit
 
 
@@ -26,10 +25,6 @@ class Commitment(NamedTuple):
     cost: Expr
     """Of starts and stops, by period."""
 
-    def part(self, periods: slice) -> "Commitment":
-        on, up, down = (moves[:, periods] for moves in self[:3])
-        return Commitment(on, up, down, self.possible[:, periods], self.cost[periods])
-
     def modes(self, x: Floats) -> Ints:
         on = np.rint(self.on.value(x)).astype(np.int64)
         return np.arange(1, len(on) + 1) @ on
@@ -43,16 +38,15 @@ def scheduled(unit: Unit, state: UnitState, modes: Ints) -> Commitment:
     return Commitment(on, up, down, modes == numbers, Expr.of(np.zeros(modes.size)))
 
 
-def commit(
-    program: Program,
-    costs: Sequence[ModeCost],
-    state: UnitState,
-    available_mw: Floats,
-    period_h: float,
-) -> Commitment:
-    unit = costs[0].unit
-    numbers = np.arange(1, len(unit.all_modes) + 1)
-    possible = numbers[:, None] <= top_mode(unit, available_mw)
+def commit(program: Program, day: UnitDay) -> Commitment:
+    unit, state, costs, possible, period_h = (
+        day.unit,
+        day.state,
+        day.costs,
+        day.possible,
+        day.period_h,
+    )
+    numbers = np.arange(1, len(costs) + 1)
     on = program.variables("in_mode", possible, upper=1, integer=True)
     up = program.variables("steps_up", possible, upper=1)
     down = program.variables("steps_down", possible.shape, upper=1)
@@ -91,7 +85,7 @@ def commit(
 
     if unit.must_run:
         program.require(
-            "must_run", at_least[0] >= 1, follow(unit, state, 1, available_mw, period_h) > 0
+            "must_run", at_least[0] >= 1, follow(unit, state, 1, day.available_mw, period_h) > 0
         )
 
     starts = (up * np.array([[cost.at_start("cost")] for cost in costs])).sum(0)

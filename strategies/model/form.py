@@ -1,13 +1,15 @@
 """What a strategy chooses about the shape of its model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gencosim.market.arrays import Floats
 from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
 from gencosim.market.markets import Markets
+from gencosim.strategies.model.menus import Menus
+from gencosim.strategies.model.midnight import EndValues
 from gencosim.strategies.pairs import CurveMethod
-from gencosim.units import Unit
+from gencosim.units import Pollutant, Unit
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,44 @@ class Mix:
         return {stage: share / whole for stage, share in own.items() if whole}
 
 
+@dataclass(frozen=True)
+class Needs:
+    """What risk terms and users' constraints ask of the model."""
+
+    limited: frozenset[Pollutant] = frozenset()
+    """Units that emit these cannot simply bid at marginal cost."""
+    outputs: bool = False
+    """Every unit's output by path is needed."""
+    exact: bool = False
+    """Some constraint counts on the bids clearing just as the model has it."""
+    shadow_prices: tuple[tuple[Pollutant, float], ...] = ()
+    committed: frozenset[str] = frozenset()
+    """Units whose modes a constraint names, so that they must be the same on every path."""
+
+    def __or__(self, other: "Needs") -> "Needs":
+        return Needs(
+            self.limited | other.limited,
+            self.outputs or other.outputs,
+            self.exact or other.exact,
+            self.shadow_prices + other.shadow_prices,
+            self.committed | other.committed,
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Form:
     price_levels: int
     curve_method: CurveMethod | None = None
-    lookahead_h: float = 0.0
     mix: Mix = Mix()
     clairvoyant: bool = False
     """Limited units choose their output path by path, as no bid can."""
+    own_effect: bool = False
+    """Prices fall with the company's volume, where the markets say by how much."""
+    estimate_ramps: bool = False
+    """Units with ramps may choose their modes on an estimate, which is far quicker."""
+    end_values: Callable[[Needs], Sequence[EndValues | None]] | None = None
+    """What each unit's state at midnight is worth."""
+    menus: Menus | None = None
+    """Ready bids to choose from, in place of the units' own models."""
+    purchase_margin_mw: float = 0.0
+    """Kept free under the intraday cap, for rounding."""

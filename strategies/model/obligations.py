@@ -67,8 +67,10 @@ def cover(
         above = offer.firm_mw - offer.plant.by_mode(offer.plant.low_mw)
         program.gains.append(above * (-_TIE_BREAK * dearest * offer.plant.period_h))
     due = total_due(dues)
-    supply = [short.sum(0), *(offer.firm_mw for offer in offers)]
-    plants = [offer.plant for offer in offers]
+    # A cut ties together all the units that it names.
+    serving = [offer for offer in offers if offer.plant.serve_mw.any()]
+    supply = [short.sum(0), *(offer.firm_mw for offer in serving)]
+    plants = [offer.plant for offer in serving]
     program.cuts.append(RoundingCuts(plants, supply, due, np.arange(due.size)))
     if any(rows == everyone for _, rows in dues):
         program.require("contracts_covered", total(supply) >= due)

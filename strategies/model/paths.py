@@ -1,18 +1,22 @@
 """The price paths that a plan is made on."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
 from gencosim.market.arrays import Bools, Floats, Ints
 from gencosim.market.auctions import DAY_AHEAD, RESERVE, Auction
-from gencosim.market.calendar import ONE_DAY
+from gencosim.market.calendar import ONE_DAY, DeliveryDay
+from gencosim.market.errors import DataError
 from gencosim.market.prices import Prices, on_day
+from gencosim.market.rules import DAY_AHEAD_GATE, on_eve
 from gencosim.view import View
 
 SPREAD_DAYS = 28
 _GRACE_DAYS = 14
+_FUEL_DAYS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +114,36 @@ def day_ahead_paths(view: View, *, point: bool = False) -> Paths:
     return Paths(
         np.ones(1) if point else scenarios.probabilities,
         {zone: np.clip(price, *view.price_limits) for zone, price in prices.items()},
+    )
+
+
+def with_fuel_risk(view: View, paths: Paths) -> Paths:
+    """Each path twice, with one recent day's move of fuel and CO2 prices up and then down.
+
+    The move is from the price known at the gate to the one that the day was settled at.
+    """
+    genco, series = view.genco, view.markets.series
+    names = {unit.fuel: unit.fuel for unit in genco.units if unit.fuel in series and unit.fuel}
+    if genco.co2 is not None and isinstance(genco.co2.price, str):
+        names["co2"] = genco.co2.price
+    days = [
+        DeliveryDay(view.day.date - back * ONE_DAY)
+        for back in range(1, min(len(paths), _FUEL_DAYS) + 1)
+    ]
+    moves = {}
+    for commodity, name in names.items():
+        shares = np.zeros(len(days))
+        for at, day in enumerate(days):
+            with suppress(DataError):  # The series begins later.
+                known = series[name].latest(on_eve(day.date, DAY_AHEAD_GATE), day)
+                shares[at] = series[name].latest(day.start, day) / known - 1 if known else 0
+        move = np.resize(shares, len(paths)) * view.commodities[commodity]
+        moves[commodity] = np.append(move, -move)
+    if not any(move.any() for move in moves.values()):
+        return paths
+    return replace(
+        paths.take(np.tile(np.arange(len(paths)), 2), np.tile(paths.probability, 2) / 2),
+        moves=moves,
     )
 
 

@@ -11,6 +11,8 @@ from gencosim.strategies.milp.linear import Expr
 from gencosim.strategies.model import priorities
 from gencosim.strategies.model.day import DayModel, Needs
 from gencosim.strategies.model.outcome import Outcome
+from gencosim.strategies.model.paths import Paths
+from gencosim.view import View
 
 _HALF_CENT = 0.005
 
@@ -35,6 +37,10 @@ class Rule(ABC):
     def later_complaint(self, stage: Auction) -> Flag | None:
         """What to tell the user if its slack is needed at a later gate."""
         return None
+
+    def on(self, view: View, paths: Paths) -> "Rule":
+        """The same rule for other paths."""
+        return self
 
     def given_way(self) -> "Rule":
         """The rule to solve with once this one has proved unreachable."""

@@ -2,24 +2,13 @@
 
 import numpy as np
 
-from gencosim.market.arrays import Floats
-from gencosim.market.curves import mw_down
 from gencosim.market.rules import MW_TICK
-from gencosim.operation import ramp_mw, top_mode, window_mw
+from gencosim.operation import top_mode, window_mw
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.milp.program import Program
 from gencosim.strategies.model import priorities
 from gencosim.strategies.model.nodes import Nodes, distinct
 from gencosim.strategies.model.plant import Plant
-
-
-def reach(plant: Plant, *, up: bool) -> tuple[float, Floats]:
-    """The limit within a mode, and that of entering (or leaving) each mode from (or for) below."""
-    unit, modes = plant.unit, range(1, len(plant.costs) + 1)
-    within = min(ramp_mw(unit, 1, 1, plant.period_h, up=up), unit.capacity_mw)
-    across = np.array([[ramp_mw(unit, mode - 1, mode, plant.period_h, up=up)] for mode in modes])
-    tops = [[cost.high_mw] for cost in plant.costs]
-    return float(mw_down(within)), mw_down(np.minimum(across, tops))
 
 
 def limit_ramps(
@@ -32,11 +21,11 @@ def limit_ramps(
     forced = program.slack("forced_ramp_mw", running.shape, priorities.PLANT)
     _from_last_night(program, plant, nodes, output_mw, forced[0])
 
-    step, across = reach(plant, up=True)
+    step, across = plant.reach(up=True)
     step = max(step - margin_mw, 0)
     rise = total([running * step, (up * (across - step)).sum(0), down[0] * -least, forced])
 
-    step, across = reach(plant, up=False)
+    step, across = plant.reach(up=False)
     step = max(step - margin_mw, 0)
     # An outage takes the unit down at once.
     tripped = np.arange(len(plant.costs))[:, None] >= top_mode(plant.unit, plant.available_mw)

@@ -1,6 +1,7 @@
 """Bid curves through the quantities that the model chose for each price level."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,15 @@ class Shaping:
     method: CurveMethod | None = None
 
 
+class Moved(NamedTuple):
+    """For a company that plans for its own effect on the price."""
+
+    price: Floats
+    """By path and period: what the plan expects to clear at."""
+    ladder: tuple[Floats, Floats] | None
+    """In place of marginal cost."""
+
+
 def steps_through(
     plant: Plant,
     modes: Ints,
@@ -33,6 +43,7 @@ def steps_through(
     sold_mw: Floats,
     shaping: Shaping,
     ceiling_mw: Floats | float = np.inf,
+    moved: Moved | None = None,
 ) -> tuple[Floats, Floats]:
     """Rising prices and the output at each. `sold_mw` has a row a period and a column a level.
 
@@ -40,7 +51,9 @@ def steps_through(
     """
     families = nodes.families
     sold = np.maximum.accumulate(mw_down(sold_mw + 1e-4), axis=1)
-    costs, ladder = ladder_rows(plant.costs, modes)
+    costs, ladder = (moved and moved.ladder) or ladder_rows(plant.costs, modes)
+    if moved is not None:
+        nodes = Nodes(None, nodes.of - nodes.of.min(axis=0), moved.price, nodes.probability)
     mean = nodes.price[families]
     if shaping.method is not None and not shaping.capped:
         return _from_pairs(plant, modes, mean, sold, shaping.method)
@@ -66,6 +79,9 @@ def steps_through(
     rung = (ladder[:, None, :-1] < outputs[..., None] - 1e-6).sum(axis=2)
     period = np.arange(modes.size)[:, None]
     prices = np.maximum(costs[period, rung], cheapest[period, level])
+    if moved is not None and shaping.capped:
+        # The levels' moved prices can overlap. A limit needs each to sell no more than planned.
+        dearest = np.maximum(dearest, cheapest)
     return np.minimum(prices, dearest[period, level]), outputs
 
 

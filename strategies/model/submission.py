@@ -4,12 +4,15 @@ import numpy as np
 
 from gencosim.bidding import Cover, split_bilateral, unit_bid
 from gencosim.bids import Bids, ReserveOffer, Trade
-from gencosim.cover import bilateral_due, futures_due, uncovered
-from gencosim.market.arrays import Floats
-from gencosim.market.auctions import INTRADAY
+from gencosim.cover import assign, bilateral_due, futures_due, uncovered
+from gencosim.market.arrays import Floats, Ints
+from gencosim.market.auctions import DAY_AHEAD, INTRADAY
 from gencosim.market.curves import Curves, mw_down, mw_up
 from gencosim.market.rules import PRICE_TICK, PriceLimits, intraday_limits
+from gencosim.simulation.stages.day_ahead_rules import floor_mw
 from gencosim.strategies.model.day import DayModel
+from gencosim.strategies.model.menus import MenuOffer
+from gencosim.strategies.model.shaping import Moved
 from gencosim.strategies.model.tree import TreeOffer
 
 
@@ -38,13 +41,39 @@ def firm_output(model: DayModel, x: Floats) -> tuple[Floats, Floats]:
     return firm, np.round(chosen + rest, 1)
 
 
+def contracted_mw(model: DayModel, bids: Bids) -> Floats:
+    """By unit and period: the output that contracts take of some simple bids."""
+    view, kept_out = model.view, np.array([bid.bilateral_mw for bid in bids.units.values()])
+    if not (futures := futures_due(view.genco, view.day)):
+        return kept_out
+    for_futures: Floats = assign(futures, floor_mw(bids, view.price_limits)).sum(axis=0)
+    return np.asarray(np.round(kept_out + for_futures, 1))
+
+
+def _steps(
+    model: DayModel, x: Floats, modes: list[Ints], firm: Floats, kept_out: Floats
+) -> list[tuple[Floats, Floats]]:
+    if (effect := model.effects.get(DAY_AHEAD)) is None:
+        return [offer.steps(x, mode) for offer, mode in zip(model.offers, modes, strict=True)]
+    ladders = effect.pressure.marked_up(model.plants, modes, firm, kept_out)
+    if model.forms.marked_up_alone:
+        return ladders
+    prices, steps = effect.cleared_prices(x), []
+    for offer, mode, ladder in zip(model.offers, modes, ladders, strict=True):
+        assert isinstance(offer, TreeOffer)
+        steps.append(offer.steps(x, mode, Moved(prices[offer.plant.zone], ladder)))
+    return steps
+
+
 def day_ahead_bids(model: DayModel, x: Floats) -> Bids:
+    if menus := [offer for offer in model.offers if isinstance(offer, MenuOffer)]:
+        return Bids({offer.plant.unit.name: offer.bid(x) for offer in menus})
     firm, kept_out = firm_output(model, x)
     short = model.short_mw.value(x).max(initial=0) > 1e-3
+    all_modes = [plant.commitment.modes(x) for plant in model.plants]
     bids = {}
-    for row, offer in enumerate(model.offers):
-        modes = offer.plant.commitment.modes(x)
-        prices, outputs = offer.steps(x, modes)
+    for row, (prices, outputs) in enumerate(_steps(model, x, all_modes, firm, kept_out)):
+        offer, modes = model.offers[row], all_modes[row]
         if short:
             # Output that could cover a contract may not carry a price, even if ramps rule it out.
             more = firm.copy()
@@ -67,7 +96,9 @@ def intraday_bids(model: DayModel, x: Floats) -> dict[str, Trade]:
         assert isinstance(offer, TreeOffer)
         if INTRADAY not in offer.setting.nodes:
             continue
-        prices, outputs = offer.steps(x, offer.plant.commitment.modes(x))
+        effect = model.effects.get(INTRADAY)
+        moved = None if effect is None else Moved(effect.cleared_prices(x)[offer.plant.zone], None)
+        prices, outputs = offer.steps(x, offer.plant.commitment.modes(x), moved)
         lowest = offer.position_mw.value(x)[offer.traded.first] - sold.energy_mw
         least = -sold.buy_mw if model.form.mix.buy_back else np.zeros_like(lowest)
         # Below its minimum output, a unit sells at any price.
@@ -93,6 +124,13 @@ def intraday_bids(model: DayModel, x: Floats) -> dict[str, Trade]:
         if sell.mw.any() or buy.mw.any():
             trades[offer.plant.unit.name] = Trade(sell, buy)
     return trades
+
+
+def rounded_purchases_mw(model: DayModel, x: Floats) -> float:
+    """The most that the fleet buys back in any period of any path, once bids are on ticks."""
+    trading = [o for o in model.offers if isinstance(o, TreeOffer) and INTRADAY in o.setting.nodes]
+    bought = (mw_up(offer.buy_mw.value(x) - 1e-4)[offer.traded.of] for offer in trading)
+    return float(np.max(sum(bought, np.zeros(1))))
 
 
 def reserve_offers(model: DayModel, x: Floats) -> dict[str, ReserveOffer]:

@@ -71,11 +71,14 @@ class TableOffer(Offer):
         coefs = values * (self.plant.period_h * (cols > 0))
         return Expr(cols.ravel(), coefs.reshape(*coefs.shape[:-2], -1))
 
+    def _sold_mw(self) -> list[Floats]:
+        """For each mode, by path and period."""
+        return [c.ladder[0][t.rung] for c, t in zip(self.plant.costs, self._tables, strict=True)]
+
     def by_path(self, quantity: str) -> Expr:
-        sold = [c.ladder[0][t.rung] for c, t in zip(self.plant.costs, self._tables, strict=True)]
         return total(
             self._expr(row, self._values(row, quantity, mw, np.ones(()), self.price))
-            for row, mw in enumerate(sold)
+            for row, mw in enumerate(self._sold_mw())
         )
 
     def expected(self, quantity: str) -> Expr:

@@ -26,7 +26,7 @@ from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.plant import Offer, Plant, rate
 from gencosim.strategies.model.ramps import limit_ramps
 from gencosim.strategies.model.reserve import Reserve, Term, per_mwh_called, steepest
-from gencosim.strategies.model.shaping import Shaping, steps_through
+from gencosim.strategies.model.shaping import Moved, Shaping, steps_through
 
 _TRADE_TIE_BREAK = 1e-3
 """EUR/MWh. Nothing is traded twice for no gain."""
@@ -60,6 +60,8 @@ class Setting:
     form: Form
     shaping: Shaping
     sold: Sold | None
+    segments: int
+    """Of a quadratic cost."""
 
 
 class TreeOffer(Offer):
@@ -190,12 +192,11 @@ class TreeOffer(Offer):
     def _cost_points(self) -> Floats:
         """By mode, node and point: where cost is exact. They include each price's best output."""
         plant, setting, nodes = self.plant, self.setting, self.last
-        bushy = setting.sold is None and len(setting.nodes) > 1 and len(setting.paths) > 1
         prices = [
             self.traded.price[nodes.within(self.traded)],
             setting.nodes[DAY_AHEAD].price[nodes.within(setting.nodes[DAY_AHEAD])],
         ]
-        grids = [cost.grid(2 if bushy else 6) for cost in plant.costs]
+        grids = [cost.grid(setting.segments) for cost in plant.costs]
         reserve = reserve_limit_mw(plant.unit, setting.markets.reserve_response_minutes)
         points = []
         for row, (cost, grid) in enumerate(zip(plant.costs, grids, strict=True)):
@@ -204,7 +205,7 @@ class TreeOffer(Offer):
             extra.append(high - reserve * (RESERVE in setting.nodes))
             extra.append(low if setting.sold is None else setting.sold.output_mw[nodes.period])
             grid = np.pad(grid, (0, max(map(len, grids)) - grid.size), "edge")
-            if not cost.mode.quadratic_cost:
+            if not cost.mode.quadratic_cost or setting.form.own_effect:
                 extra = [low] * len(extra)
             mw = np.vstack([np.broadcast_to(grid[:, None], (grid.size, nodes.size)), *extra])
             points.append(np.sort(np.clip(mw, low, high), axis=0).T)
@@ -331,7 +332,7 @@ class TreeOffer(Offer):
             program.require("peak_bounds_levels", values <= peaks[-1][nodes.period], nodes.last)
         return total(peaks).sum() * self.plant.period_h
 
-    def steps(self, x: Floats, modes: Ints) -> tuple[Floats, Floats]:
+    def steps(self, x: Floats, modes: Ints, moved: Moved | None = None) -> tuple[Floats, Floats]:
         """The curve of total energy in the market that closes now, day-ahead or intraday."""
         setting = self.setting
         stage = setting.paths.stages[0]
@@ -341,7 +342,9 @@ class TreeOffer(Offer):
         if len(setting.paths) == 1:
             # One path says nothing of when to give up what it keeps for the later markets.
             ceiling = ceiling - sum(self.planned(later, x) for later in setting.paths.stages[1:])
-        return steps_through(self.plant, modes, nodes, mw[nodes.families], setting.shaping, ceiling)
+        return steps_through(
+            self.plant, modes, nodes, mw[nodes.families], setting.shaping, ceiling, moved
+        )
 
     def planned(self, stage: Auction, x: Floats) -> Floats:
         """By period: what the first path sells in a later market."""

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scripted import Script, company, markets, offer, run, selling, spells, steps, unit
 
-from gencosim import BilateralContract, FuturesContract, ReserveOffer, Trade, UnitBid
+from gencosim import Allowances, BilateralContract, FuturesContract, ReserveOffer, Trade, UnitBid
 from gencosim.experiments.comparison import Comparison
 from gencosim.experiments.comparison.causes import CAUSES
 from gencosim.experiments.report import own_volume, tables
@@ -26,12 +26,9 @@ def causes(*results, of="x"):
     return {key: row[key] for key in CAUSES if row[key]}
 
 
-def with_margins(made, cost=None):
+def without_margins(made):
     def changed(day):
-        series = {key: values for key, values in day.series.items() if key != "margin"}
-        if cost is not None:
-            series["margin"] = series["output_mw"] * (series["price"] - cost)
-        return replace(day, series=series)
+        return replace(day, series={key: v for key, v in day.series.items() if key != "margin"})
 
     return replace(made, days=tuple(map(changed, made.days)))
 
@@ -53,9 +50,19 @@ def test_both_on_one_day_need_the_margin_of_each_period():
         result("best", selling(U=100), prices, genco),
         result("x", selling(U=spells((4, 0), (20, 70))), prices, genco),
     ]
-    split = causes(*(with_margins(made, 40) for made in pair))
-    assert split == {"starts_and_stops": 8500, "output": 20 * 30 * 20}
-    assert causes(*map(with_margins, pair)) == {"starts_or_output": 20_500}
+    assert causes(*pair) == {"starts_and_stops": 8500, "output": 20 * 30 * 20}
+    assert causes(*map(without_margins, pair)) == {"starts_or_output": 20_500}
+
+
+def test_margins_allow_for_tax_fuel_and_co2():
+    plant = unit(linear_cost=0, quadratic_cost=0.1, fuel="gas", heat_rate=2, co2_t_per_mwh=0.5)
+    genco = company(plant, fuel_prices={"gas": 10}, co2=Allowances(price=20))
+    prices = markets(100, first="2025-01-15", generation_tax=True)
+    best = result("best", selling(U=100), prices, genco)
+    own = result("x", selling(U=spells((20, 70), (4, 0))), prices, genco)
+    # A MWh keeps 93 after tax, and costs 30 beside the quadratic term.
+    full, part = 100 * 63 - 1000, 70 * 63 - 490
+    assert causes(best, own) == {"starts_and_stops": 4 * full, "output": 20 * (full - part)}
 
 
 def test_imbalance_later_markets_and_shortfall():

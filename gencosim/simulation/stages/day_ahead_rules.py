@@ -101,4 +101,7 @@ def _check_output(view: View, unit: Unit, bid: UnitBid, at_floor: Floats) -> Non
         rule = (
             "its minimum output of {} MW must be bilateral or bid at the floor, but only {} MW are"
         )
+        if getattr(bid.order, "scheduled_stop_periods", 0):
+            # The limit on the income asked keeps these steps off the floor.
+            at_floor = bid.order.sure(bid.curves).total_mw
         refuse(view, at_floor + kept_out < low - EPS, rule, low, at_floor + kept_out)

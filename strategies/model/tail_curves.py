@@ -1,0 +1,69 @@
+"""Curves of ramped units that weigh the worst paths, once their modes are decided.
+
+Each round makes the best curves for some weights on the paths. A small linear program blends all
+the curves made so far, and its duals are the next weights.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import linprog
+
+from gencosim.market.arrays import Floats
+from gencosim.strategies.model.day import DayModel
+from gencosim.strategies.model.profit_rules import TailRule
+from gencosim.strategies.model.ramped import RampedOffer
+
+_ROUNDS = 5
+_ENOUGH = 1e-3
+"""Of the objective: the most that further rounds could add."""
+
+
+def weigh_tails(model: DayModel, x: Floats, tails: Sequence[TailRule]) -> None:
+    offers = [
+        o for o in model.offers if isinstance(o, RampedOffer) and o.plant.commitment.modes(x).any()
+    ]
+    if not offers or not tails:
+        return
+    chance = model.paths.probability
+    estimated = sum((o.by_path("margin") - o.plant.commitment.cost.sum()).value(x) for o in offers)
+    rest = model.profit.value(x) - estimated
+    curves = [[offer.curves(x)] for offer in offers]
+    margins = [[offer.margins(x, own[0])] for offer, own in zip(offers, curves, strict=True)]
+    for turn in range(_ROUNDS + 1):
+        shares, weight, value = _blend(np.array(margins), rest, chance, tails)
+        blended = [share @ np.array(own) for share, own in zip(shares, curves, strict=True)]
+        if turn == _ROUNDS:
+            break
+        gain = 0.0
+        for offer, start, own, earned in zip(offers, blended, curves, margins, strict=True):
+            own.append(offer.curves(x, weight / np.maximum(chance, 1e-12), start))
+            earned.append(offer.margins(x, own[-1]))
+            gain += float(weight @ earned[-1] - (np.array(earned[:-1]) @ weight).max())
+        if gain <= _ENOUGH * abs(value):
+            break
+    for offer, mw in zip(offers, blended, strict=True):
+        offer.chosen_mw = mw
+
+
+def _blend(
+    margins: Floats, rest: Floats, chance: Floats, tails: Sequence[TailRule]
+) -> tuple[Floats, Floats, float]:
+    """`margins` are by unit, curve and path. Returns shares, path weights and the value."""
+    units, count, paths = margins.shape
+    profit, on_mean = margins.reshape(-1, paths).T, 1 - sum(tail.weight for tail in tails)
+    # After the shares come, for each tail, its value at risk and each path's shortfall from that.
+    own = [tail.weight * np.append(1, -chance / (1 - tail.alpha)) for tail in tails]
+    gain = np.concatenate([on_mean * chance @ profit, *own])
+    shortfalls = np.kron(np.eye(len(tails)), np.hstack([np.ones((paths, 1)), -np.eye(paths)]))
+    rows = np.hstack([np.tile(-profit, (len(tails), 1)), shortfalls])
+    whole = np.hstack([np.eye(units).repeat(count, axis=1), np.zeros((units, shortfalls.shape[1]))])
+    bounds = [(0, None)] * (units * count) + [(None, None), *[(0, None)] * paths] * len(tails)
+    found = linprog(-gain, rows, np.tile(rest, len(tails)), whole, np.ones(units), bounds)
+    assert found.x is not None and found.fun is not None
+    weight = max(on_mean, 1e-5) * chance - found.ineqlin.marginals.reshape(-1, paths).sum(axis=0)
+    return (
+        found.x[: units * count].reshape(units, count),
+        weight,
+        float(on_mean * chance @ rest - found.fun),
+    )
