@@ -15,7 +15,9 @@ from gencosim.strategies.milp.export import export
 from gencosim.strategies.milp.intake import take_in, whole_numbers
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.model import priorities
+from gencosim.strategies.model.added_limits import added_limits
 from gencosim.strategies.model.day import DayModel, Needs
+from gencosim.strategies.model.outcome import Outcome
 from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.profit_rules import Rule
 from gencosim.strategies.model.tree import TreeOffer
@@ -71,6 +73,11 @@ class Extension(Rule):
         self._used = list(ComponentMap((var, None) for var in used))
         self._columns = ComponentMap()
         self._slacks: list[Expr] = []
+        # Across several markets, the later bids are not rounded yet.
+        one_market = view.position is None and len(paths.stages) == 1
+        self._limits = added_limits(self._rows, bounded, self._name) if one_market else []
+        self._margins, self._misses = np.zeros((2, len(self._limits)))
+        self._judged: Outcome | None = None
 
     def _name(self, var: Any) -> str | None:
         """That of one of our named variables; None for a user's own."""
@@ -157,7 +164,35 @@ class Extension(Rule):
                 if bound is not None:
                     with model.program.scope(name, sign):
                         model.program.require(_ADDED, (self._expr(terms) - bound) * sign)
-        return total(self._slacks) if self._slacks else None
+        self._tighten(model, again=margin > 0)
+        return total([0.0, *self._slacks]) if self._slacks or self._limits else None
+
+    def _tighten(self, model: DayModel, *, again: bool) -> None:
+        """Each limit has its own unit, and so its own margin."""
+        # A miss can be far less than the tick that would mend it, so margins grow fast.
+        grown = np.where(self._misses > 0, 5 * self._margins + self._misses, self._margins)
+        self._margins = grown * again
+        for at in np.flatnonzero(self._margins):
+            name, variables, coefs, most = self._limits[at]
+            with model.program.scope(name):
+                slack = model.program.slack("rounding_miss", (), priorities.ROUNDING)
+                used = total(self._var(v) * c for v, c in zip(variables, coefs, strict=True))
+                model.program.require("rounding_margin", used <= slack + most - self._margins[at])
+            self._slacks.append(slack)
+
+    def miss(self, outcome: Outcome) -> float:
+        if (x := outcome.x) is None:
+            return 0.0
+        if outcome is not self._judged:
+            self._judged = outcome
+            for at, limit in enumerate(self._limits):
+                planned = [x[self._columns[var]] for var in limit.variables]
+                self._misses[at] = limit.miss(outcome, planned, self._name)
+        return float(self._misses.max(initial=0))
+
+    def complaint(self, outcome: Outcome) -> Flag:
+        name = self._limits[self._misses.argmax()].name
+        return Flag("risk_unreachable", f"rounding the bids to 0.1 MW breaks the limit {name}")
 
     def later_complaint(self, stage: Auction) -> Flag:
         return Flag(

@@ -73,6 +73,26 @@ def test_a_limit_on_output_holds_for_the_bids():
     assert solved(with_hook(cap))[2].tolist() == [24 * 60, 24 * 100]
 
 
+@pytest.mark.parametrize("as_bound", [True, False])
+def test_a_least_output_off_the_tick_is_rounded_up(as_bound):
+    def floor(m):
+        m.objective.expr -= 30 * sum(m.output["U", s, t] for s in m.scenarios for t in m.periods)
+        if as_bound:
+            m.output["U", 0, 3].setlb(55.51)
+        else:
+            m.floor = pyo.Constraint(expr=m.output["U", 0, 3] >= 55.51)
+
+    assert solved(with_hook(floor))[2][0] == pytest.approx(55.6)
+
+
+def test_a_floor_on_profit_holds_for_the_bids():
+    def floor(m):
+        m.objective.expr -= 50 * sum(m.emissions["so2_kg", s] for s in m.scenarios)
+        m.floor = pyo.Constraint(expr=m.profit[1] >= 2222.22)
+
+    assert 2222.22 <= solved(with_hook(floor))[1][1] <= 2222.22 + 4 * 0.1 * 30
+
+
 def test_a_term_with_its_own_variables_joins_the_built_in_ones():
     class PayForLongRuns(risk.RiskTerm):
         def extend(self, model, view):
