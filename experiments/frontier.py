@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,10 @@ from gencosim import strategies
 from gencosim.bids import Bids, Flag
 from gencosim.experiments.pool import parallel_map
 from gencosim.market.errors import InputError
+from gencosim.market.spec import Whole, check, within
 from gencosim.scenarios import Scenarios
 from gencosim.simulation.entry import submit
 from gencosim.strategies import RiskNeutral, risk, scenario_bound
-from gencosim.strategies.settings import check_number
 from gencosim.view import View
 
 __all__ = ["cvar_frontier", "downside_frontier", "emission_frontier"]
@@ -235,7 +235,7 @@ def cvar_frontier(
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """A row for each CVaR floor, from the highest reachable to that of the risk-neutral bids."""
-    check_number("points", points, least=2, whole=True)
+    check("points", points, Annotated[Whole, within(2)])
     base = _Base(strategy, view)
     level = base.term(risk.CVaR).alpha if alpha is None else alpha
 
@@ -257,7 +257,7 @@ def downside_frontier(
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """A row for each cap on downside risk, from the least reachable to the risk-neutral bids'."""
-    check_number("points", points, least=2, whole=True)
+    check("points", points, Annotated[Whole, within(2)])
     base = _Base(strategy, view)
     own = base.term(risk.DownsideRisk)
     if target is not None:

@@ -1,10 +1,20 @@
 """Frozen, validated settings whose errors name the asset and the key."""
 
 import difflib
+import math
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, ClassVar, Self
+from functools import cache
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+)
 
 from gencosim.market.errors import InputError
 
@@ -22,6 +32,46 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Count = Annotated[Whole, Field(ge=1)]
+
+
+def within(
+    least: float = -math.inf,
+    most: float = math.inf,
+    *,
+    above: float = -math.inf,
+    below: float = math.inf,
+) -> AfterValidator:
+    """A range whose error states all of it."""
+
+    def checked(number: float) -> float:
+        if not math.isfinite(number):
+            raise ValueError(f"must be a number, not {number!r}")
+        if not (least <= number <= most and above < number < below):
+            bounds = {"at least": least, "above": above, "at most": most, "below": below}
+            wanted = " and ".join(f"{word} {b:g}" for word, b in bounds.items() if math.isfinite(b))
+            raise ValueError(f"must be {wanted}, not {number:g}")
+        return number
+
+    return AfterValidator(checked)
+
+
+_adapter = cache(TypeAdapter[Any])
+
+
+def check(name: str, value: object, annotation: Any) -> None:
+    """Validate one argument or setting as a `Spec` would its field."""
+    words = [
+        word
+        for part in (annotation, *get_args(annotation))
+        if get_origin(part) is Literal
+        for word in get_args(part)
+    ]
+    try:
+        _adapter(annotation).validate_python(value)
+    except ValidationError as error:
+        if words and (isinstance(value, str) or get_origin(annotation) is Literal):
+            raise InputError(f"{name} cannot be {value!r}; {suggest(str(value), words)}") from None
+        raise InputError(f"{name} {explain(error)}") from None
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -53,6 +103,10 @@ def explain(error: ValidationError, keys: Iterable[str] = ()) -> str:
         return f"{place} {cause}" if cause.startswith("must ") else f"{place}: {cause}"
     wanted = fault["msg"].replace("Input should", "must").replace("Tuple should", "must")
     wanted = wanted.replace("a valid tuple", "a list").replace(" after validation", "")
+    wanted = wanted.replace(
+        "a valid integer, got a number with a fractional part", "a whole number"
+    )
+    wanted = wanted.replace("a valid boolean", "true or false")
     given = "" if ", not " in wanted else f", not {fault['input']!r}"
     return f"{place} {wanted}{given}".strip()
 

@@ -20,10 +20,11 @@ from gencosim.market.rules import PRICE_TICK
 from gencosim.strategies import risk
 from gencosim.strategies.model.day import DayModel
 from gencosim.strategies.model.outcome import Outcome, cleared
-from gencosim.strategies.model.plant import Plant, rate
+from gencosim.strategies.model.plant import Plant
 from gencosim.strategies.model.submission import firm_output
 from gencosim.strategies.model.tree import TreeOffer
 from gencosim.strategies.neutral import RiskNeutral
+from gencosim.unit_day import rate
 from gencosim.units import POLLUTANTS, Pollutant
 from gencosim.view import View
 

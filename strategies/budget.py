@@ -41,7 +41,7 @@ def pace(view: View, totals: Mapping[Pollutant, float]) -> dict[Pollutant, Pace]
         forced = _forced_per_day(view, fleet, name, days_left - 1)
         # Charges already set on other pollutants curb this one too.
         charged = tuple((other, known.shadow_price) for other, known in paces.items())
-        price = _clearing_charge(view, name, charged, prices, forced, left / days_left)
+        price = clearing_charge(view, name, charged, prices, forced, left / days_left)
         spare = left - forced * (days_left - 1)
         cap = spare - (_carried_over(fleet, name) if days_left > 1 else 0)
         peak = sum(max(c.amount(name, c.ladder[0]).max() for c in costs) for costs in fleet)
@@ -79,7 +79,7 @@ def _likely_prices(view: View, days_left: int) -> Floats:
     return (_spread(recent) + _BASE) * move - _BASE
 
 
-def _clearing_charge(
+def clearing_charge(
     view: View,
     name: Pollutant,
     charged: tuple[tuple[Pollutant, float], ...],

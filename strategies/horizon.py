@@ -10,17 +10,20 @@ import numpy as np
 
 from gencosim.costs import ModeCost
 from gencosim.market.arrays import Floats, Ints
+from gencosim.market.auctions import DAY_AHEAD
 from gencosim.market.calendar import ONE_DAY, DeliveryDay
 from gencosim.market.curves import mw_down
 from gencosim.market.prices import on_day
 from gencosim.operation import left_by_mw, top_mode
 from gencosim.scenarios.later_days import later_days
-from gencosim.strategies.budget import _clearing_charge
+from gencosim.strategies.budget import clearing_charge
 from gencosim.strategies.dynamic.schedules import state_values
 from gencosim.strategies.dynamic.states import state_graph
 from gencosim.strategies.model.form import Needs
 from gencosim.strategies.model.midnight import EndValues
 from gencosim.strategies.model.obligations import dues_on
+from gencosim.strategies.model.own_effect import Pressure
+from gencosim.strategies.model.paths import day_ahead_paths, known_day_ahead
 from gencosim.units import Pollutant, Unit
 from gencosim.view import View
 
@@ -53,6 +56,7 @@ class Horizon:
 
     view: View
     hours: float | Literal["auto"]
+    own_effect: bool = False
     _made: dict[tuple[object, ...], list[EndValues | None]] = field(default_factory=dict)
 
     def _periods(self, unit: Unit) -> int:
@@ -138,13 +142,40 @@ class Horizon:
                     share[row, now], due = share[row, now] + taken, due - taken
         return share, needed
 
+    def _marginal_income(self, price: Floats) -> tuple[Floats, float]:
+        """What one more MWh earns a company that sells its best volume, and the price's slope."""
+        view = self.view
+        if not (self.own_effect and Pressure.exists(view, DAY_AHEAD)):
+            return price, 0.0
+        slope, held_mw = self._pressure
+        merit = sorted(
+            (ModeCost.of(view, unit)[-1].full_load_cost, unit.capacity_mw)
+            for unit in view.genco.units
+        )
+        costs, sizes = np.array(merit).T
+        volumes = np.column_stack([sizes.cumsum() - sizes, sizes.cumsum()]).ravel()
+        unmoved = price + slope * held_mw
+        return unmoved - 2 * slope * np.interp(
+            unmoved, costs.repeat(2) + 2 * slope * volumes, volumes
+        ), slope
+
+    @cached_property
+    def _pressure(self) -> tuple[float, float]:
+        """Tomorrow's mean slope, and its baseline and hedges in MW, stand for the later days'."""
+        view = self.view
+        pressure = Pressure(
+            view, known_day_ahead(view) if view.future else day_ahead_paths(view), DAY_AHEAD
+        )
+        held = pressure.line.baseline_mw.mean() + pressure.hedged_mw.mean()
+        return float(pressure.slope_per_mw.mean()), float(held)
+
     def _charges(self, needs: Needs) -> tuple[tuple[Pollutant, float], ...]:
         """A daily limit holds on later days too, where a charge for emitting stands for it."""
         view, charges = self.view, needs.shadow_prices
         for name, limit in self._limits(needs).items():
             prices = np.concatenate(self._prices[view.markets.zone], axis=1)
             spread = np.quantile(prices, np.linspace(0.01, 0.99, 50))
-            charges += ((name, _clearing_charge(view, name, charges, spread, 0.0, limit)),)
+            charges += ((name, clearing_charge(view, name, charges, spread, 0.0, limit)),)
         return charges
 
     def _limits(self, needs: Needs) -> dict[Pollutant, float]:
@@ -175,6 +206,7 @@ class Horizon:
             mw_down(self._available_mw[row]),
         )
         share, needed = (mw[row] for mw in self._contracts_mw)
+        price, slope = self._marginal_income(price)
         spans = [(view, slice(None))]
         if view.future is not None:  # Hindsight knows each day's costs too.
             ends = np.cumsum([day.periods for day in self._days])
@@ -191,7 +223,12 @@ class Horizon:
             for number, cost in enumerate(costs, 1):
                 high = np.minimum(cost.high_mw, most[now])
                 mw = np.minimum(np.maximum(cost.best_mw(p), share[now]), high)
-                gain = (1 - cost.tax_rate) * p * mw - cost.cost(mw) - cost.charge(mw)
+                # Its share of that volume is worth more than the margin says.
+                gain = (
+                    (1 - cost.tax_rate) * (p + slope * mw * (p > cost.full_load_cost)) * mw
+                    - cost.cost(mw)
+                    - cost.charge(mw)
+                )
                 if unit.max_fuel_mwh_per_day is not None:
                     full = 24 * float(cost.amount("fuel_mwh", np.array(cost.high_mw)))
                     gain = np.minimum(

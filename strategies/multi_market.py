@@ -3,17 +3,21 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar, Literal
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
 from gencosim.bids import ReserveOffer, Trade
+from gencosim.genco import GenCo
 from gencosim.market.arrays import Floats
 from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
+from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import InputError
 from gencosim.market.limits import DAYS, TREE_PATHS
+from gencosim.market.markets import Markets
 from gencosim.market.rules import MW_TICK
+from gencosim.market.spec import Whole, check, within
 from gencosim.strategies.horizon import MOST_H, WEEK_H
 from gencosim.strategies.milp.effort import OutOfTime
 from gencosim.strategies.model.day import DayModel
@@ -24,10 +28,14 @@ from gencosim.strategies.model.planning import Planner
 from gencosim.strategies.model.submission import intraday_bids, reserve_offers, rounded_purchases_mw
 from gencosim.strategies.model.tree import TreeOffer
 from gencosim.strategies.neutral import RiskNeutral
-from gencosim.strategies.settings import check_choice, check_number
+from gencosim.strategies.settings import (
+    Fraction,
+    settings,
+)
 from gencosim.view import View
 
 _STAGES: tuple[Auction, ...] = (DAY_AHEAD, INTRADAY, RESERVE)
+_Branches = Annotated[Whole, within(1, 24)]
 _LATER_SHARE = 0.2
 """Of the day's time limit, for each later gate."""
 
@@ -74,22 +82,22 @@ class _AtEveryGate(RiskNeutral):
         return {} if solved is None else reserve_offers(*solved)
 
 
-@dataclass(kw_only=True)
+@settings
 class _OnTree(_AtEveryGate):
     tree: Literal["history", "binned"] = "history"
-    """`binned` is the tree of Menniti and others: 10 price bins, 10 ratios, 3 reserve outcomes."""
+    """Later prices branch by groups of recent days, or as in Menniti and others (`binned`: 10 price
+    bins, 10 intraday ratios, 3 reserve outcomes)."""
     branches: Sequence[int] = (4, 2, 2)
     """In the history tree: for the day-ahead, intraday and reserve market."""
-    history_days: int = 28
+    history_days: Annotated[Whole, within(1)] = 28
+    """The recent days that later markets' prices are drawn from."""
 
     def _check(self) -> None:
         super()._check()
-        check_choice("tree", self.tree, ("history", "binned"))
-        check_number("history_days", self.history_days, least=1, whole=True)
         if not isinstance(self.branches, list | tuple) or len(self.branches) != len(_STAGES):
             raise InputError(f"branches must be three whole numbers, not {self.branches!r}")
         for count in self.branches:
-            check_number("branches", count, least=1, most=24, whole=True)
+            check("branches", count, _Branches)
         DAYS.check(self.history_days, "history_days")
         TREE_PATHS.check(math.prod(self.branches), "branches")
 
@@ -101,12 +109,12 @@ class _OnTree(_AtEveryGate):
         return tree_paths(view, self._shape)
 
 
-@dataclass(kw_only=True)
+@settings
 class MultiStage(_OnTree):
     """Spread capacity over all the markets at once, on a scenario tree."""
 
 
-@dataclass(kw_only=True)
+@settings
 class FixedMix(_OnTree):
     """Offer each market a set share of capacity, and pass on what it leaves unsold.
 
@@ -114,14 +122,15 @@ class FixedMix(_OnTree):
     that is all of it, and the bids are those of `RiskNeutral`.
     """
 
-    day_ahead: float = 0.8
-    intraday: float = 0.05
-    reserve: float = 0.15
+    day_ahead: Fraction = 0.8
+    """The day-ahead market's share of each unit's capacity."""
+    intraday: Fraction = 0.05
+    """The intraday auction's."""
+    reserve: Fraction = 0.15
+    """The reserve market's."""
 
     def _check(self) -> None:
         super()._check()
-        for stage in _STAGES:
-            check_number(stage, getattr(self, stage), least=0, most=1)
         if abs((total := self.day_ahead + self.intraday + self.reserve) - 1) > 1e-6:
             raise InputError(f"day_ahead, intraday and reserve must add up to 1, not {total:g}")
 
@@ -130,7 +139,7 @@ class FixedMix(_OnTree):
         return replace(super()._form(view), mix=Mix(buy_back=False, shares=shares))
 
 
-@dataclass(kw_only=True)
+@settings
 class Greedy(_OnTree):
     """Plan on the point forecast alone: all free capacity goes to the market that pays most.
 
@@ -158,7 +167,7 @@ class Greedy(_OnTree):
         return replace(planner, paths=self._seen(view, self._paths(view)), form=form)
 
 
-@dataclass(kw_only=True)
+@settings
 class Hindsight(_AtEveryGate):
     """Risk-neutral, knowing the day's prices in every market. A yardstick that no one can bid."""
 
@@ -170,6 +179,15 @@ class Hindsight(_AtEveryGate):
         return math.ceil(
             min(WEEK_H if isinstance(self.lookahead_h, str) else self.lookahead_h, MOST_H) / 24
         )
+
+    def _check_days(self, genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) -> list[str]:
+        notes = super()._check_days(genco, markets, days)
+        if markets.impact is not None and not self.own_effect:
+            notes.append(
+                "hindsight bids as a price taker, so under price impact others can beat it; "
+                "set own_effect = true on it"
+            )
+        return notes
 
     def _paths(self, view: View) -> Paths:
         return true_path(view)

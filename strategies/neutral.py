@@ -2,9 +2,11 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import StrictBool
 
 from gencosim.bids import Bids
 from gencosim.genco import GenCo
@@ -13,20 +15,26 @@ from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import InputError
 from gencosim.market.markets import Markets
 from gencosim.market.orders import NEW_ORDERS_SINCE
+from gencosim.market.spec import Number, Whole, within
 from gencosim.strategies.horizon import SLOW_H, Horizon, cycle_h
 from gencosim.strategies.model.form import Form, Mix
 from gencosim.strategies.model.paths import Paths, day_ahead_paths, with_fuel_risk
 from gencosim.strategies.model.planning import Plan, Planner
 from gencosim.strategies.model.profit_rules import Rule
-from gencosim.strategies.ordering.choice import ORDERS, Orders, makers, with_orders
-from gencosim.strategies.pairs import CURVE_METHODS, CurveMethod
+from gencosim.strategies.ordering.choice import Orders, makers, with_orders
+from gencosim.strategies.pairs import CurveMethod
 from gencosim.strategies.risk import CVaR, RiskTerm
-from gencosim.strategies.settings import Settings, check_choice, check_number
+from gencosim.strategies.settings import (
+    AtLeastZero,
+    Settings,
+    UnderOne,
+    settings,
+)
 from gencosim.strategy import Strategy
 from gencosim.view import View
 
 
-@dataclass(kw_only=True)
+@settings
 class RiskNeutral(Settings, Strategy):
     """Maximize expected day-ahead profit over the scenarios, under any terms in `risk`.
 
@@ -34,26 +42,29 @@ class RiskNeutral(Settings, Strategy):
     """
 
     risk: Sequence[RiskTerm] = ()
-    gap: float | None = None
+    """Further risk terms; in a study, `[[strategies.NAME.risk]]` tables with a `type`."""
+    gap: UnderOne | None = None
     """The solver's relative gap: by default 0.01 %, or 0.2 % where the model chooses curves."""
-    time_limit_s: float = 60.0
+    time_limit_s: Annotated[Number, within(above=0)] = 60.0
     """For all of a day's planning."""
-    lookahead_h: float | Literal["auto"] = 0.0
+    lookahead_h: AtLeastZero | Literal["auto"] = 0.0
     """Hours past midnight to plan for; "auto" picks up to a week for each unit."""
-    price_levels: int = 12
-    """The most prices in a period at which a curve chosen by the model may change."""
+    price_levels: Annotated[Whole, within(1, 24)] = 12
+    """The most prices in a period, up to 24, at which a curve chosen by the model may change."""
     curve_method: CurveMethod | None = None
-    """One of Li and Shahidehpour's ways to join those levels, in place of marginal cost."""
+    """One of Li and Shahidehpour's ways to join those levels, in place of marginal cost. A unit
+    under an emission or fuel limit ignores it."""
     solver: str | None = None
     """A Pyomo solver's name, such as "scip_direct", in place of the built-in search."""
     orders: Orders = "simple"
     """The order types that the units may bid; "best" is any of those in force."""
-    own_effect: bool = False
+    own_effect: StrictBool = False
     """Plan for the company's effect on the price, as `Markets.impact` gives it."""
-    fuel_risk: bool = False
+    fuel_risk: StrictBool = False
     """Risk terms see the move of fuel and CO2 prices between the gate and delivery."""
 
     def _check(self) -> None:
+        super()._check()
         if isinstance(self.risk, RiskTerm):
             self.risk = (self.risk,)
         if not isinstance(self.risk, list | tuple) or not all(
@@ -62,21 +73,6 @@ class RiskNeutral(Settings, Strategy):
             raise InputError(
                 f"risk must be a list of terms from gencosim.strategies.risk, not {self.risk!r}"
             )
-        check_number("gap", self.gap, least=0, below=1, optional=True)
-        check_number("time_limit_s", self.time_limit_s, above=0)
-        if isinstance(self.lookahead_h, str):
-            check_choice("lookahead_h", self.lookahead_h, ["auto"])
-        else:
-            check_number("lookahead_h", self.lookahead_h, least=0)
-        check_choice("orders", self.orders, ORDERS)
-        for key in ("own_effect", "fuel_risk"):
-            if not isinstance(getattr(self, key), bool):
-                raise InputError(f"{key} must be true or false, not {getattr(self, key)!r}")
-        check_number("price_levels", self.price_levels, least=1, most=24, whole=True)
-        if self.curve_method is not None:
-            check_choice("curve_method", self.curve_method, CURVE_METHODS)
-        if not isinstance(self.solver, str | None):
-            raise InputError(f'solver must be a name, such as "highs", not {self.solver!r}')
         weight = sum(term._weight for term in self._terms() if isinstance(term, CVaR))
         if weight > 1 + 1e-9:
             raise InputError(f"the weight of the CVaR terms adds up to {weight:g}, above 1")
@@ -150,7 +146,9 @@ class RiskNeutral(Settings, Strategy):
             own_effect=self.own_effect,
             # A stated gap must be proven, and another solver is asked for the whole model.
             estimate_ramps=self.gap is None and self.solver is None,
-            end_values=Horizon(view, self.lookahead_h).end_values if self.lookahead_h else None,
+            end_values=Horizon(view, self.lookahead_h, self.own_effect).end_values
+            if self.lookahead_h
+            else None,
         )
 
     def _seconds(self, view: View) -> float:

@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Literal, get_args
+from typing import Annotated, Literal
 
 import numpy as np
 
 from gencosim.market.arrays import Floats
 from gencosim.market.curves import mw_down
 from gencosim.market.errors import InputError
-from gencosim.market.rules import MW_TICK
-from gencosim.strategies.settings import check_choice, check_number
+from gencosim.market.rules import MW_TICK, PRICE_TICK
+from gencosim.market.spec import Number, check, within
 
 CurveMethod = Literal["conservative", "risky", "by-quantity", "by-price"]
-CURVE_METHODS: tuple[CurveMethod, ...] = get_args(CurveMethod)
+_StepMw = Annotated[Number, within(MW_TICK)]
+_StepPrice = Annotated[Number, within(PRICE_TICK)]
 
 
 def curve_from_pairs(
@@ -30,9 +31,9 @@ def curve_from_pairs(
     offers the higher quantity from the lower price. `by-quantity` adds a point every `step_mw`, at
     its marginal cost, and `by-price` one every `step_price`, with the output that it pays for.
     """
-    check_choice("method", method, CURVE_METHODS)
-    check_number("step_mw", step_mw, least=MW_TICK)
-    check_number("step_price", step_price, least=0.01)
+    check("method", method, CurveMethod)
+    check("step_mw", step_mw, _StepMw)
+    check("step_price", step_price, _StepPrice)
     given = sorted((float(price), float(mw)) for price, mw in pairs)
     points = list(given)
     for (cheap, less), (dear, more) in pairwise(given):

@@ -1,22 +1,32 @@
 """Risk terms. Any mix of them goes in a strategy's `risk`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Annotated, Any
 
 import numpy as np
 
 from gencosim.costs import ModeCost
 from gencosim.genco import GenCo
 from gencosim.market.errors import InputError
+from gencosim.market.spec import Number, check, within
 from gencosim.simulation import ledger
 from gencosim.simulation.dispatch import dispatch
 from gencosim.strategies.budget import pace
 from gencosim.strategies.model.emission_rules import BudgetRule, LimitRule
 from gencosim.strategies.model.outcome import Outcome
 from gencosim.strategies.model.profit_rules import DownsideRule, Rule, TailRule
-from gencosim.strategies.settings import Settings, check_choice, check_not_both, check_number
-from gencosim.units import POLLUTANTS, Pollutant
+from gencosim.strategies.settings import (
+    AtLeastZero,
+    Eur,
+    Fraction,
+    Settings,
+    UnderOne,
+    check_not_both,
+    settings,
+)
+from gencosim.unit_day import UnitDay
+from gencosim.units import Pollutant
 from gencosim.view import View
 
 __all__ = ["CEaR", "CVaR", "DownsideRisk", "EmissionBudget", "RiskTerm"]
@@ -43,23 +53,22 @@ def _share_of(profit: float, share: float) -> float:
     return profit - (1 - share) * abs(profit)
 
 
-@dataclass(kw_only=True)
+@settings
 class CVaR(Settings, RiskTerm):
     """The mean profit of the worst `1 - alpha` of the scenarios, as a weight or a floor."""
 
-    alpha: float = 0.95
-    weight: float | None = None
+    alpha: UnderOne = 0.95
+    """0.95 looks at the worst 5 % of the scenarios."""
+    weight: Fraction | None = None
     """Maximize (1 - weight) E[profit] + weight CVaR. By default 0.5, or 0 with a floor."""
-    floor: float | None = None
-    """In EUR a day."""
-    floor_share: float | None = None
-    """The floor as a share of the day's risk-neutral expected profit."""
+    floor: Eur | None = None
+    """Keep CVaR at least this, in EUR a day."""
+    floor_share: Annotated[Number, within(most=1)] | None = None
+    """The floor as a share of the day's risk-neutral expected profit. 0.9 is a tenth worse,
+    whether that is a gain or a loss."""
 
     def _check(self) -> None:
-        check_number("alpha", self.alpha, least=0, below=1)
-        check_number("weight", self.weight, least=0, most=1, optional=True)
-        check_number("floor", self.floor, optional=True)
-        check_number("floor_share", self.floor_share, most=1, optional=True)
+        super()._check()
         check_not_both(self, "floor", "floor_share")
 
     @property
@@ -75,24 +84,21 @@ class CVaR(Settings, RiskTerm):
         return [TailRule(self.alpha, self._weight, floor)]
 
 
-@dataclass(kw_only=True)
+@settings
 class DownsideRisk(Settings, RiskTerm):
     """A cap on the expected amount by which profit misses a target (Li and Shahidehpour)."""
 
-    target: float | None = None
+    target: Eur | None = None
     """In EUR a day. By default, the day's risk-neutral expected profit."""
-    target_share: float | None = None
+    target_share: Eur | None = None
     """The target as a share of that profit."""
-    max_risk: float | None = None
-    """In EUR a day. By default, the least possible."""
-    max_risk_share: float | None = None
+    max_risk: AtLeastZero | None = None
+    """The cap, in EUR a day. By default, the least possible."""
+    max_risk_share: Fraction | None = None
     """The cap as a share of the risk-neutral solution's downside risk."""
 
     def _check(self) -> None:
-        check_number("target", self.target, optional=True)
-        check_number("target_share", self.target_share, optional=True)
-        check_number("max_risk", self.max_risk, least=0, optional=True)
-        check_number("max_risk_share", self.max_risk_share, least=0, most=1, optional=True)
+        super()._check()
         check_not_both(self, "target", "target_share")
         check_not_both(self, "max_risk", "max_risk_share")
 
@@ -122,7 +128,7 @@ def _full_load(view: View, pollutant: Pollutant) -> list[np.ndarray[Any, Any]]:
     return [np.append(c.amount(pollutant, c.grid(4)), c.at_start(pollutant)) for c in costs]
 
 
-@dataclass(kw_only=True)
+@settings
 class CEaR(Settings, RiskTerm):
     """Conditional emission at risk (Heredia, Cifuentes-Rubiano and Corchero).
 
@@ -130,21 +136,22 @@ class CEaR(Settings, RiskTerm):
     gamma x beta x limit. With either at 0 the limit is hard.
     """
 
-    gamma: float = 0.3
-    beta: float = 0.15
+    gamma: Fraction = 0.3
+    """The most probability of exceeding a daily limit."""
+    beta: AtLeastZero = 0.15
+    """The mean excess in those scenarios, as a share of the limit."""
     pollutants: Sequence[Pollutant] | None = None
     """By default, all that the company has a limit for."""
 
     def _check(self) -> None:
-        check_number("gamma", self.gamma, least=0, most=1)
-        check_number("beta", self.beta, least=0)
+        super()._check()
         if self.pollutants is not None:
             if not isinstance(self.pollutants, list | tuple) or not self.pollutants:
                 raise InputError(
                     f'pollutants must be a list like ["so2_kg"], not {self.pollutants!r}'
                 )
             for name in self.pollutants:
-                check_choice("pollutants", name, POLLUTANTS)
+                check("pollutants", name, Pollutant)
 
     def validate(self, genco: GenCo) -> None:
         limits = genco.limits.per_day
@@ -157,12 +164,19 @@ class CEaR(Settings, RiskTerm):
     def _rules(self, view: View, neutral: Neutral) -> Sequence[Rule]:
         limits = view.genco.limits.per_day
         names = list(dict.fromkeys(self.pollutants or limits))
+        units = [UnitDay.of(view, unit) for unit in view.genco.units]
+        idle = {name: sum(unit.most(name) for unit in units) <= limits[name] for name in names}
         if view.position is not None:
             # Later trades never cause a breach, nor add to one.
             sold = _emitted_so_far(view)
-            return [LimitRule(name, max(limits[name], sold[name] + 1e-3), 0, 0) for name in names]
+            return [
+                LimitRule(name, max(limits[name], sold[name] + 1e-3), 0, 0, idle=idle[name])
+                for name in names
+            ]
         rates = {name: np.concatenate(_full_load(view, name)) for name in names}
-        rules = [LimitRule(name, limits[name], self.gamma, self.beta) for name in names]
+        rules = [
+            LimitRule(name, limits[name], self.gamma, self.beta, idle=idle[name]) for name in names
+        ]
         for at, rule in enumerate(rules):
             implied = any(
                 (rates[rule.pollutant] * other.limit <= rates[other.pollutant] * rule.limit).all()
@@ -173,20 +187,18 @@ class CEaR(Settings, RiskTerm):
         return rules
 
 
-@dataclass(kw_only=True)
+@settings
 class EmissionBudget(Settings, RiskTerm):
     """One limit for the whole backtest, spent on the days that pay most."""
 
     pollutant: Pollutant | None = None
     """By default, each one that the company has a limit for."""
-    total: float | None = None
-    """By default, the daily limit times the number of days."""
+    total: AtLeastZero | None = None
+    """In kg, or tonnes of CO2. By default, the daily limit times the number of days."""
 
     def _check(self) -> None:
-        check_number("total", self.total, least=0, optional=True)
-        if self.pollutant is not None:
-            check_choice("pollutant", self.pollutant, POLLUTANTS)
-        elif self.total is not None:
+        super()._check()
+        if self.pollutant is None and self.total is not None:
             raise InputError('total needs a pollutant, as in pollutant = "so2_kg"')
 
     def validate(self, genco: GenCo) -> None:

@@ -1,14 +1,22 @@
 """`RiskNeutral` with one risk term built in. Each takes its term's settings, and more in `risk`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from typing import ClassVar
+from dataclasses import fields, replace
+from typing import Annotated, ClassVar
 
 import pandas as pd
 
+from gencosim.market.spec import Number, within
 from gencosim.strategies import risk
 from gencosim.strategies.neutral import RiskNeutral
 from gencosim.strategies.risk import RiskTerm
+from gencosim.strategies.settings import (
+    AtLeastZero,
+    Eur,
+    Fraction,
+    UnderOne,
+    settings,
+)
 from gencosim.units import Pollutant
 from gencosim.view import View
 
@@ -19,32 +27,32 @@ class _WithTerm(RiskNeutral):
     _term: ClassVar[type[_TERMS]]
 
     def _terms(self) -> Sequence[RiskTerm]:
-        settings = {field.name: getattr(self, field.name) for field in fields(self._term)}
-        return [self._term(**settings), *self.risk]
+        given = {field.name: getattr(self, field.name) for field in fields(self._term)}
+        return [self._term(**given), *self.risk]
 
 
-@dataclass(kw_only=True)
+@settings
 class CVaR(_WithTerm):
     """Maximize (1 - weight) E[profit] + weight CVaR, or keep CVaR above a floor."""
 
     _term = risk.CVaR
 
-    alpha: float = risk.CVaR.alpha
-    weight: float | None = None
-    floor: float | None = None
-    floor_share: float | None = None
+    alpha: UnderOne = risk.CVaR.alpha
+    weight: Fraction | None = None
+    floor: Eur | None = None
+    floor_share: Annotated[Number, within(most=1)] | None = None
 
 
-@dataclass(kw_only=True)
+@settings
 class DownsideRisk(_WithTerm):
     """Maximize expected profit, with a cap on the expected shortfall from a target."""
 
     _term = risk.DownsideRisk
 
-    target: float | None = None
-    target_share: float | None = None
-    max_risk: float | None = None
-    max_risk_share: float | None = None
+    target: Eur | None = None
+    target_share: Eur | None = None
+    max_risk: AtLeastZero | None = None
+    max_risk_share: Fraction | None = None
 
     def steps(self, view: View) -> pd.DataFrame:
         """Li and Shahidehpour's three solutions of a day, from which to choose `max_risk`."""
@@ -64,22 +72,22 @@ class DownsideRisk(_WithTerm):
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("step")
 
 
-@dataclass(kw_only=True)
+@settings
 class CEaR(_WithTerm):
     """Maximize expected profit, with the daily emission limits hard (gamma = 0) or at risk."""
 
     _term = risk.CEaR
 
-    gamma: float = risk.CEaR.gamma
-    beta: float = risk.CEaR.beta
+    gamma: Fraction = risk.CEaR.gamma
+    beta: AtLeastZero = risk.CEaR.beta
     pollutants: Sequence[Pollutant] | None = None
 
 
-@dataclass(kw_only=True)
+@settings
 class EmissionBudget(_WithTerm):
     """Maximize expected profit under one emission limit for the whole backtest."""
 
     _term = risk.EmissionBudget
 
     pollutant: Pollutant | None = None
-    total: float | None = None
+    total: AtLeastZero | None = None

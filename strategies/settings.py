@@ -1,24 +1,30 @@
-"""Checks on the settings of strategies and risk terms, which name the setting."""
+"""Settings of strategies and risk terms: plain attributes, so that users can subclass freely."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, fields
-from numbers import Integral, Real
-from typing import Any, Self
+from functools import wraps
+from typing import Annotated, Any, Self, TypeVar, dataclass_transform
 
 from gencosim.market.errors import InputError
-from gencosim.market.spec import suggest
+from gencosim.market.spec import Number, check, within
+
+Eur = Annotated[Number, within()]
+AtLeastZero = Annotated[Number, within(0)]
+Fraction = Annotated[Number, within(0, 1)]
+UnderOne = Annotated[Number, within(0, below=1)]
+
+S = TypeVar("S", bound="Settings")
 
 
 @dataclass(kw_only=True)
 class Settings:
-    """Plain attributes rather than a frozen model, so that users can subclass freely."""
-
     def __new__(cls, *args: Any, **given: Any) -> Self:
         made = super().__new__(cls)
-        if given:
-            vars(made)["_given"] = given
+        made._note(given)
         return made
+
+    def _note(self, given: dict[str, Any]) -> None:
+        if given:
+            vars(self)["_given"] = given
 
     def __post_init__(self) -> None:
         # A subclass that writes `alpha = 0.9` in its body means a new default.
@@ -33,37 +39,33 @@ class Settings:
         self._check()
 
     def _check(self) -> None:
-        """Raise `InputError` for a setting that is out of range."""
+        """Raise `InputError` for a setting that its annotation rules out."""
+        for kind in type(self).__mro__:
+            for name, annotation in vars(kind).get("_checked", {}).items():
+                check(name, getattr(self, name), annotation)
 
 
-def check_number(
-    name: str,
-    value: object,
-    *,
-    least: float = -math.inf,
-    most: float = math.inf,
-    above: float = -math.inf,
-    below: float = math.inf,
-    whole: bool = False,
-    optional: bool = False,
-) -> None:
-    if value is None and optional:
-        return
-    kind = Integral if whole else Real
-    if isinstance(value, bool) or not isinstance(value, kind) or not math.isfinite(value):
-        raise InputError(f"{name} must be a {'whole ' * whole}number, not {value!r}")
-    number = float(value)
-    if not (least <= number <= most and above < number < below):
-        bounds = {"at least": least, "above": above, "at most": most, "below": below}
-        wanted = " and ".join(f"{word} {b:g}" for word, b in bounds.items() if math.isfinite(b))
-        raise InputError(f"{name} must be {wanted}, not {number:g}")
+@dataclass_transform(kw_only_default=True)
+def settings(kind: type[S]) -> type[S]:
+    """A dataclass whose own fields are validated, and which knows the arguments it was given."""
+    plain = dataclass(kw_only=True)(kind).__init__
+
+    @wraps(plain)
+    def noting(self: S, **given: Any) -> None:
+        self._note(given)
+        plain(self, **given)
+
+    # A list has a check of its own, with a message that shows its form.
+    own = {
+        f.name: f.type
+        for f in fields(kind)
+        if f.name in kind.__annotations__ and "Sequence" not in str(f.type)
+    }
+    for name, value in (("__init__", noting), ("_checked", own)):
+        setattr(kind, name, value)
+    return kind
 
 
-def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} cannot be {value!r}; {suggest(str(value), choices)}")
-
-
-def check_not_both(settings: object, first: str, second: str) -> None:
-    if getattr(settings, first) is not None and getattr(settings, second) is not None:
+def check_not_both(given: object, first: str, second: str) -> None:
+    if getattr(given, first) is not None and getattr(given, second) is not None:
         raise InputError(f"give {first} or {second}, not both")

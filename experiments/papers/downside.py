@@ -1,5 +1,7 @@
 """Li and Shahidehpour's two worked examples. They need no market prices."""
 
+from typing import get_args
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -12,7 +14,7 @@ from gencosim.results import plots
 from gencosim.scenarios import Scenarios
 from gencosim.simulation.entry import day_view, submit
 from gencosim.strategies import DownsideRisk, RiskNeutral, curve_from_pairs
-from gencosim.strategies.pairs import CURVE_METHODS
+from gencosim.strategies.pairs import CurveMethod
 from gencosim.units import ThermalUnit
 
 _UNIT = ThermalUnit(
@@ -52,13 +54,13 @@ def _one_unit() -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _curves() -> tuple[pd.DataFrame, Figure]:
-    figure, panels = plots.new_figure(1, len(CURVE_METHODS), synthetic=False, sharey=True)
+    figure, panels = plots.new_figure(1, len(get_args(CurveMethod)), synthetic=False, sharey=True)
     figure.supxlabel("The paper's example; dots are its pairs", x=0.995, ha="right", fontsize=9)
     prices = np.arange(_PAIRS[0][0], _PAIRS[1][0] + 1)
     table = pd.DataFrame(index=pd.Index(prices, name="price"))
     points = np.array([*_PAIRS, *_PAPER_POINTS])
     table["paper"] = pd.Series(points[:, 1], points[:, 0])
-    for axes, method in zip(panels, CURVE_METHODS, strict=True):
+    for axes, method in zip(panels, get_args(CurveMethod), strict=True):
         curve = curve_from_pairs(_PAIRS, lambda mw: 12 + 0.1 * mw, method)
         at, mw = np.array(curve).T
         table[method] = mw[np.searchsorted(at, prices, side="right") - 1]

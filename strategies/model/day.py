@@ -26,8 +26,6 @@ from gencosim.unit_day import UnitDay
 from gencosim.units import Pollutant
 from gencosim.view import View
 
-__all__ = ["DayModel", "Needs"]
-
 
 class DayModel:
     """Maximizes expected profit, until rules add to `program`."""

@@ -8,7 +8,8 @@ from gencosim.bids import Flag
 from gencosim.market.arrays import Floats
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.model import priorities
-from gencosim.strategies.model.day import DayModel, Needs
+from gencosim.strategies.model.day import DayModel
+from gencosim.strategies.model.form import Needs
 from gencosim.strategies.model.outcome import Outcome
 from gencosim.strategies.model.profit_rules import Rule
 from gencosim.units import Pollutant
@@ -38,12 +39,16 @@ class LimitRule(Rule):
     implied: bool = False
     """Another pollutant's rule holds this one too, so it needs no rows."""
     hard: bool = False
+    idle: bool = False
+    """The fleet cannot emit that much in a day."""
 
     @property
     def needs(self) -> Needs:
-        return Needs(limited=frozenset([self.pollutant]))
+        return Needs(limited=frozenset([] if self.idle else [self.pollutant]))
 
     def add_to(self, model: DayModel, margin: float) -> Expr | None:
+        if self.idle:
+            return None
         slack = _slack(model, "limit_excess", self.pollutant, self.limit)
         if self.implied and not self.hard and not margin:
             # The other rule holds this one only for as long as it holds itself.

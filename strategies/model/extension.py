@@ -16,7 +16,8 @@ from gencosim.strategies.milp.intake import take_in, whole_numbers
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.model import priorities
 from gencosim.strategies.model.added_limits import added_limits
-from gencosim.strategies.model.day import DayModel, Needs
+from gencosim.strategies.model.day import DayModel
+from gencosim.strategies.model.form import Needs
 from gencosim.strategies.model.outcome import Outcome
 from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.profit_rules import Rule
@@ -26,7 +27,8 @@ from gencosim.view import View
 
 Hook = Callable[[Any, View], None]
 _ADDED = "added"
-_NAMED = ("on", "in_mode", "start", "stop", "output", "profit", "expected_profit", "emissions")
+_MODES = ("on", "in_mode", "start", "stop")
+_NAMED = (*_MODES, "output", "profit", "expected_profit", "emissions")
 
 
 def _named_model(view: View, paths: Paths) -> Any:
@@ -61,6 +63,7 @@ class Extension(Rule):
 
     def __init__(self, view: View, paths: Paths, hooks: Sequence[Hook]) -> None:
         self.pyomo = model = _named_model(view, paths)
+        self._hooks = hooks
         for hook in hooks:
             hook(model, view)
         self._capacity_mw = {unit.name: unit.capacity_mw for unit in view.genco.units}
@@ -88,7 +91,7 @@ class Extension(Rule):
     def _natural_bounds(self, var: Any) -> tuple[float, float] | None:
         if (name := self._name(var)) == "output":
             return 0, self._capacity_mw[var.index()[0]]
-        return (0, 1) if name in ("on", "in_mode", "start", "stop") else None
+        return (0, 1) if name in _MODES else None
 
     @property
     def needs(self) -> Needs:
@@ -96,7 +99,12 @@ class Extension(Rule):
         parts = [(var.parent_component(), var) for var in self._used]
         limited = frozenset(var.index()[0] for part, var in parts if part is model.emissions)
         outputs = any(part is model.output for part, _ in parts)
-        return Needs(limited, outputs, exact=any(part is model.profit for part, _ in parts))
+        exact = any(part is model.profit for part, _ in parts)
+        committed = frozenset(var.index()[0] for var in self._used if self._name(var) in _MODES)
+        return Needs(limited, outputs, exact, committed=committed)
+
+    def on(self, view: View, paths: Paths) -> "Extension":
+        return Extension(view, paths, self._hooks)
 
     def _meaning(self, day: DayModel, var: Any) -> Expr | None:
         """What a named variable stands for; None for a user's own."""

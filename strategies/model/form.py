@@ -70,6 +70,8 @@ class Form:
     """Prices fall with the company's volume, where the markets say by how much."""
     estimate_ramps: bool = False
     """Units with ramps may choose their modes on an estimate, which is far quicker."""
+    exact_ramps: frozenset[str] = frozenset()
+    """The units for which that has proved too rough."""
     end_values: Callable[[Needs], Sequence[EndValues | None]] | None = None
     """What each unit's state at midnight is worth."""
     menus: Menus | None = None

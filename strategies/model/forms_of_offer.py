@@ -13,7 +13,7 @@ from gencosim.strategies.model.nodes import Nodes, price_levels
 from gencosim.strategies.model.own_effect import Pressure
 from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.plant import Offer, Plant
-from gencosim.strategies.model.ramped import RampedOffer
+from gencosim.strategies.model.ramped import RampedOffer, ramps_are_short
 from gencosim.strategies.model.shaping import Shaping
 from gencosim.strategies.model.tabulated import TableOffer
 from gencosim.strategies.model.tranches import TrancheOffer
@@ -88,9 +88,12 @@ class OfferForms:
         )
 
     def _can_estimate(self, plant: Plant) -> bool:
+        if plant.unit.name in self.form.exact_ramps:
+            return False
         whole = (plant.available_mw >= plant.unit.capacity_mw).all() and plant.possible.all()
         return bool(
             self.form.estimate_ramps
+            and ramps_are_short(plant)
             and not self.form.clairvoyant
             and whole
             and len(self.paths) >= _MANY_PATHS

@@ -119,8 +119,9 @@ class Planner:
     def day_ahead(self, asked: Sequence[Rule]) -> Plan:
         try:
             return self._tightened(asked)
-        except OutOfReach:
-            return replace(self, form=replace(self.form, estimate_ramps=False))._tightened(asked)
+        except OutOfReach as rough:
+            form = replace(self.form, exact_ramps=self.form.exact_ramps | rough.units)
+            return replace(self, form=form).day_ahead(asked)
 
     def _tightened(self, asked: Sequence[Rule]) -> Plan:
         """Rounding to ticks and 25 steps can break a rule by a hair; it is then tightened."""
@@ -137,6 +138,9 @@ class Planner:
                     return self._plain(model, asked)
                 last = last._replace(solution=replace(last.solution, timed_out=True))
                 break
+            ramped = [offer for offer in model.offers if isinstance(offer, RampedOffer)]
+            if rough := [offer.plant.unit.name for offer in ramped if offer.overrated(solution.x)]:
+                raise OutOfReach(*rough)
             weigh_tails(
                 model, solution.x, [r for r in rules if isinstance(r, TailRule) and r.weight]
             )
@@ -156,9 +160,9 @@ class Planner:
         assert last is not None
         model, solution, bids, outcome = last
         missed = [rule for rule in asked if rule.miss(outcome)]
-        estimated = any(isinstance(offer, RampedOffer) for offer in model.offers)
+        estimated = [o.plant.unit.name for o in model.offers if isinstance(o, RampedOffer)]
         if estimated and not solution.timed_out and any(rule.needs.exact for rule in missed):
-            raise OutOfReach
+            raise OutOfReach(*estimated)
         flags = [
             *self.time_limit_flags(solution),
             *filter(None, (rule.complaint(outcome) for rule in missed)),

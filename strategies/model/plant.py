@@ -10,9 +10,7 @@ from gencosim.market.arrays import Bools, Floats, Ints
 from gencosim.strategies.milp.linear import Expr
 from gencosim.strategies.milp.program import Program
 from gencosim.strategies.model.commitment import Commitment
-from gencosim.unit_day import UnitDay, rate
-
-__all__ = ["Offer", "Plant", "rate"]
+from gencosim.unit_day import UnitDay
 
 
 @dataclass(frozen=True, eq=False)

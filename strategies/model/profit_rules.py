@@ -9,7 +9,8 @@ from gencosim.bids import Flag
 from gencosim.market.auctions import Auction
 from gencosim.strategies.milp.linear import Expr
 from gencosim.strategies.model import priorities
-from gencosim.strategies.model.day import DayModel, Needs
+from gencosim.strategies.model.day import DayModel
+from gencosim.strategies.model.form import Needs
 from gencosim.strategies.model.outcome import Outcome
 from gencosim.strategies.model.paths import Paths
 from gencosim.view import View

@@ -1,11 +1,14 @@
 """A unit with ramps and many paths: its modes are chosen first, and its curves afterwards.
 
-The model sees what each mode would sell if it ran all day under its ramps, and what the ramps
-around each change of mode take off that. This is an estimate, so nothing is proven of the result.
-The curves are then made for the modes chosen, under the exact ramps.
+A first model sees what each mode would sell if it ran all day under its ramps, and what the ramps
+around each change of mode take off that. The curves are then made for the modes chosen,
+under the exact ramps. The estimate errs on the high side, so if the curves earn what it said, no
+other modes earn much more. That is checked, but it is no proof.
 """
 
+import math
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +25,17 @@ from gencosim.strategies.model.shaping import Shaping, steps_through
 from gencosim.strategies.model.tabulated import TableOffer
 from gencosim.unit_day import rate
 
+_TOLERANCE, _TOLERANCE_PER_MWH = 0.005, 0.01
+"""By how much the estimate may overrate a unit: a share of its margin, and EUR by capacity."""
+_LONGEST_RAMPS = 40
+"""In periods, up and down together."""
+
 
 class OutOfReach(Exception):
-    """Ramps rule out what the estimate allowed. The day needs the exact model."""
+    """Ramps rule out what the estimate allowed, or cost more. These units need the exact model."""
+
+    def __init__(self, *units: str) -> None:
+        self.units = frozenset(units)
 
 
 class _Approach(NamedTuple):
@@ -36,6 +47,11 @@ class _Approach(NamedTuple):
     offsets: Ints
     bound_mw: Floats
     is_cap: bool
+
+
+def ramps_are_short(plant: Plant) -> bool:
+    span = max(cost.high_mw - cost.low_mw for cost in plant.costs)
+    return sum(span / max(plant.reach(up=up)[0], EPS) for up in (True, False)) <= _LONGEST_RAMPS
 
 
 class RampedOffer(TableOffer):
@@ -57,9 +73,10 @@ class RampedOffer(TableOffer):
         ]
         self._all_day = np.array(all_day)
         """By mode and node."""
-        self.chosen_mw: Floats | None = None
+        self.chosen_mw = np.zeros(nodes.size)
         """By node, once the curves are decided."""
         self._approaches = list(self._find_approaches())
+        self._short_runs = list(self._find_short_runs(program))
         self._by_path: dict[str, Expr] = {}
         self._leave_time_to_ramp(program)
         if plant.serve_mw.any():
@@ -75,7 +92,7 @@ class RampedOffer(TableOffer):
         income, chance = self._nodes.weigh(weight * self.price), self._nodes.weigh(weight)
         mw = self._graph.best_mw(self.plant, modes, firm_mw, income, chance, start_mw)
         if mw is None:
-            raise OutOfReach
+            raise OutOfReach(self.plant.unit.name)
         return mw
 
     def _find_approaches(self) -> Iterator[_Approach]:
@@ -91,6 +108,25 @@ class RampedOffer(TableOffer):
                     floor = cost.low_mw - across[row, 0] - step * count
                     binds = floor > plant.costs[row - 1].low_mw + EPS
                     yield _Approach(changes[row], row - 1, lower_side[binds], floor[binds], False)
+
+    def _find_short_runs(
+        self, program: Program
+    ) -> Iterator[tuple[Expr, _Approach, _Approach, int]]:
+        """Runs in which the ramps up and down meet: their starts, two caps and length."""
+        plant, count = self.plant, np.arange(self.price.shape[1])
+        caps = [near for near in self._approaches if near.is_cap]
+        for rising, falling in zip(caps, caps[len(plant.costs) :], strict=False):
+            least = max(
+                1, math.ceil(plant.unit.all_modes[rising.row].min_up_h / plant.period_h - EPS)
+            )
+            lengths = np.arange(least, rising.offsets.size + falling.offsets.size)
+            if lengths.size:
+                runs = program.variables("short_run", count + lengths[:, None] <= count[-1])
+                begun = count - lengths[:, None]
+                ending = runs[np.arange(lengths.size)[:, None], begun.clip(0)] * (begun >= 0)
+                program.require("short_run_starts", runs.sum(0) <= rising.changes)
+                program.require("short_run_stops", ending.sum(0) <= falling.changes)
+                yield from ((runs[at], rising, falling, int(n)) for at, n in enumerate(lengths))
 
     def _leave_time_to_ramp(self, program: Program) -> None:
         """A mode lasts until output can have got from where it came in to where it can leave."""
@@ -149,23 +185,47 @@ class RampedOffer(TableOffer):
         return rate(cost, quantity, mw)
 
     def by_path(self, quantity: str) -> Expr:
-        if quantity not in self._by_path:
-            parts, periods = [super().by_path(quantity)], self.price.shape[1]
-            for changes, row, offsets, bounds, is_cap in self._approaches:
-                sold, effect = self._all_day[row, self._nodes.of], np.zeros(self.price.shape)
-                free = self._rate(row, quantity, sold)
-                for offset, bound in zip(offsets.tolist(), bounds.tolist(), strict=True):
-                    lost = (
-                        self._rate(
-                            row, quantity, (np.minimum if is_cap else np.maximum)(sold, bound)
-                        )
-                        - free
-                    )
-                    first, last = max(offset, 0), min(periods + offset, periods)
-                    effect[:, first - offset : last - offset] += lost[:, first:last]
-                parts.append((changes * (effect * self.plant.period_h)).sum(1))
-            self._by_path[quantity] = total(parts)
-        return self._by_path[quantity]
+        if quantity in self._by_path:
+            return self._by_path[quantity]
+        periods, sold = self.price.shape[1], self._sold_mw()
+        free = [self._rate(row, quantity, mw) for row, mw in enumerate(sold)]
+
+        @cache
+        def change(row: int, bound_mw: float, is_cap: bool) -> Floats:
+            return (
+                self._rate(
+                    row, quantity, (np.minimum if is_cap else np.maximum)(sold[row], bound_mw)
+                )
+                - free[row]
+            )
+
+        def effect(near: _Approach, offsets: Ints, bounds_mw: Floats) -> Floats:
+            """By path and the period from which `offsets` count."""
+            summed = np.zeros(self.price.shape)
+            for offset, bound in zip(offsets.tolist(), bounds_mw.tolist(), strict=True):
+                first, last = max(offset, 0), min(periods + offset, periods)
+                if first < last:
+                    summed[:, first - offset : last - offset] += change(
+                        near.row, bound, near.is_cap
+                    )[:, first:last]
+            return summed * self.plant.period_h
+
+        parts = [
+            (near.changes * effect(near, near.offsets, near.bound_mw)).sum(1)
+            for near in self._approaches
+        ]
+        for runs, rising, falling, length in self._short_runs:
+            caps = np.full((2, length), self.plant.unit.capacity_mw)
+            caps[0, : rising.bound_mw.size], caps[1, : falling.bound_mw.size] = (
+                rising.bound_mw[:length],
+                falling.bound_mw[:length],
+            )
+            counted = effect(rising, rising.offsets, rising.bound_mw) + effect(
+                falling, falling.offsets + length, falling.bound_mw
+            )
+            real = effect(rising, np.arange(length), np.minimum(caps[0], caps[1, ::-1]))
+            parts.append((runs * (real - counted)).sum(1))
+        return self._by_path.setdefault(quantity, total([super().by_path(quantity), *parts]))
 
     def expected(self, quantity: str) -> Expr:
         by_path = self.by_path(quantity)
@@ -190,10 +250,20 @@ class RampedOffer(TableOffer):
         income = plant.kept * plant.period_h * (self.price * sold).sum(axis=1)
         return np.asarray(income - plant.total("cost", plant.commitment.modes(x), sold))
 
+    def overrated(self, x: Floats) -> bool:
+        """Decides the curves for a solution, and compares what they earn with the estimate."""
+        self.chosen_mw = self.curves(x)
+        plant, real = self.plant, self.probability @ self.margins(x, self.chosen_mw)
+        estimate = (self.expected("margin") - plant.commitment.cost.sum()).value(x)
+        return bool(
+            estimate - real
+            > _TOLERANCE * abs(real) + _TOLERANCE_PER_MWH * 24 * plant.unit.capacity_mw
+        )
+
     def steps(self, x: Floats, modes: Ints) -> tuple[Floats, Floats]:
         if not modes.any():
             return np.zeros((modes.size, 1)), np.zeros((modes.size, 1))
-        mw = self.curves(x) if self.chosen_mw is None else self.chosen_mw
+        mw = self.chosen_mw
         return steps_through(
             self.plant, modes, self._nodes, mw[self._nodes.families], self._shaping
         )

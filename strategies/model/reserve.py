@@ -13,7 +13,8 @@ from gencosim.strategies.milp.linear import Expr
 from gencosim.strategies.milp.program import Program
 from gencosim.strategies.model.nodes import Nodes
 from gencosim.strategies.model.paths import Paths
-from gencosim.strategies.model.plant import Plant, rate
+from gencosim.strategies.model.plant import Plant
+from gencosim.unit_day import rate
 
 
 class Term(NamedTuple):

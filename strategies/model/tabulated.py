@@ -13,7 +13,8 @@ from gencosim.market.arrays import Floats, Ints
 from gencosim.market.rules import MAX_STEPS
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.milp.program import Program
-from gencosim.strategies.model.plant import Offer, Plant, rate
+from gencosim.strategies.model.plant import Offer, Plant
+from gencosim.unit_day import rate
 
 _SEGMENTS = 6
 

@@ -28,7 +28,7 @@ def weigh_tails(model: DayModel, x: Floats, tails: Sequence[TailRule]) -> None:
     chance = model.paths.probability
     estimated = sum((o.by_path("margin") - o.plant.commitment.cost.sum()).value(x) for o in offers)
     rest = model.profit.value(x) - estimated
-    curves = [[offer.curves(x)] for offer in offers]
+    curves = [[offer.chosen_mw] for offer in offers]
     margins = [[offer.margins(x, own[0])] for offer, own in zip(offers, curves, strict=True)]
     for turn in range(_ROUNDS + 1):
         shares, weight, value = _blend(np.array(margins), rest, chance, tails)

@@ -14,8 +14,9 @@ from gencosim.market.arrays import Floats, Ints
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.milp.program import Program
 from gencosim.strategies.model.nodes import Nodes
-from gencosim.strategies.model.plant import Offer, Plant, rate
+from gencosim.strategies.model.plant import Offer, Plant
 from gencosim.strategies.model.shaping import Shaping, steps_through
+from gencosim.unit_day import rate
 
 _BLOCKS = 6
 _COST_ERROR = 0.007

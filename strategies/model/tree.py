@@ -23,10 +23,11 @@ from gencosim.strategies.model import priorities
 from gencosim.strategies.model.form import Form
 from gencosim.strategies.model.nodes import Nodes
 from gencosim.strategies.model.paths import Paths
-from gencosim.strategies.model.plant import Offer, Plant, rate
+from gencosim.strategies.model.plant import Offer, Plant
 from gencosim.strategies.model.ramps import limit_ramps
 from gencosim.strategies.model.reserve import Reserve, Term, per_mwh_called, steepest
 from gencosim.strategies.model.shaping import Moved, Shaping, steps_through
+from gencosim.unit_day import rate
 
 _TRADE_TIE_BREAK = 1e-3
 """EUR/MWh. Nothing is traded twice for no gain."""

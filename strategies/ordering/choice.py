@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from gencosim.strategies.ordering.income import minimum_income
 from gencosim.strategies.ordering.setting import Maker, Setting
 
 Orders = Literal["simple", "minimum-income", "exclusive-group", "best"]
-ORDERS: tuple[Orders, ...] = get_args(Orders)
 
 MAKERS: dict[str, tuple[Maker, tuple[type[Order], ...]]] = {
     "minimum-income": (minimum_income, (MinimumIncome, Scalable)),
@@ -43,6 +42,11 @@ def with_orders(planner: Planner, simple: Plan, rules: Sequence[Rule], orders: s
     """The simple plan shares out the contracts and the limits. Each unit keeps its simple bid
     unless an order does better, and the rules hold for the orders as they clear."""
     view = planner.view
+    if simple.model.needs.outputs:
+        view.flag(
+            "orders", "simple bids are used, since the added constraints name each unit's output"
+        )
+        return simple
     setting = Setting(planner, simple, rules)
     made = makers(orders, view.markets.order_date(view.day.date))
     options = [setting.options(row, made) for row in range(len(view.genco.units))]
@@ -68,8 +72,8 @@ def with_orders(planner: Planner, simple: Plan, rules: Sequence[Rule], orders: s
         plan = Plan(setting.model, None, bids, outcome, [])
     else:
         plan = replace(planner, form=replace(planner.form, menus=menus)).day_ahead(rules)
-        broken = [rule.miss(plan.outcome) > rule.miss(simple.outcome) + 1e-3 for rule in rules]
-        if plan.x is None or any(broken):
+        kinds = {flag.kind for flag in simple.flags} | {"time_limit"}
+        if plan.x is None or any(flag.kind not in kinds for flag in plan.flags):
             return replace(
                 simple, flags=[*simple.flags, *(f for f in plan.flags if f.kind == "time_limit")]
             )

@@ -54,7 +54,7 @@ class Setting:
             )
         ]
         least = scheduler.best(*scheduler.gains(np.full((1, price.shape[1]), _REJECTED_AT)))
-        if not len(least.mw) or needs.outputs or unit.unit.name in needs.committed:
+        if not len(least.mw) or unit.unit.name in needs.committed:
             return options
         footing = Footing(self.view, unit, Run(least.modes[0], least.mw[0]), bid.bilateral_mw)
         if least.mw.any() and (least.mw[0] > self._firm_mw[row]).any():
