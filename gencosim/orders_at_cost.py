@@ -68,8 +68,7 @@ class Footing(NamedTuple):
     ) -> UnitBid | None:
         """A ladder at cost between two outputs, withdrawn unless it covers the other costs.
 
-        None if the day's form of the order cannot be made: it cannot hold what must be sold even
-        on rejection, or its first step would have to be dearer than its second.
+        None if the day's form of the order cannot hold what must be sold even on rejection.
         """
         view, unit, h = self.view, self.unit, self.unit.period_h
         scalable = Scalable.in_force(view.markets.order_date(view.day.date))
@@ -119,16 +118,8 @@ class Footing(NamedTuple):
             float(price_up(lacking / max(least_mwh, EPS))) + 2 * PRICE_TICK,
             view.price_limits.floor + PRICE_TICK,
         )
-        made = bid(
-            MinimumIncome(fixed, variable, int(np.count_nonzero(stop))),
-            np.full(least.size, lowest),
-            stop,
-        )
-        try:
-            made.order.check_terms(made.curves, view.day, view.price_limits)
-        except BidError:
-            return None
-        return made
+        order = MinimumIncome(fixed, variable, int(np.count_nonzero(stop)))
+        return bid(order, np.full(least.size, lowest), stop)
 
     def _scheduled_stop(self, sure_mw: Floats) -> Floats | None:
         """What must be sold on rejection, made to fall from period to period."""
@@ -205,13 +196,15 @@ def _deliverable(unit: UnitDay, wanted: Ints, mw: Floats) -> Run:
 def minimum_income_bid(view: View, unit: str, wanted: ArrayLike, premium: float = 0.0) -> UnitBid:
     """A ladder at cost in the `wanted` modes, withdrawn unless the day pays for its start and
     running costs and `premium` EUR. It has the form in force that day. Where no such order can be
-    made, as when the unit must stay on, the same ladder is bid without the condition."""
+    made, as when the unit must stay on, the same ladder is bid without it, and flagged."""
     footing = _footing(view, unit)
     day, modes = footing.unit, legal_modes(view, {unit: wanted})[unit]
     run = _deliverable(day, modes, np.full(modes.size, day.unit.capacity_mw))
     low, high = ramp_safe_band(day, run, footing.rejected.mw, run.mw)
     if bid := footing.minimum_income(run.modes, low, high, premium):
         return bid
+    if run.modes.any():
+        view.flag("orders", f'unit "{unit}" cannot stop in time, so its bid has no condition')
     prices, outputs = ladder_rows(day.costs, run.modes)
     cover = Cover(low, footing.bilateral_mw)
     return unit_bid(run.modes, cover, prices, np.minimum(outputs, high[:, None]), view.price_limits)

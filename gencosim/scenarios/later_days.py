@@ -26,7 +26,7 @@ def later_days(
     A path is the usual day of that kind, plus what is left of the path's own surprise for `day`,
     plus the new surprises of one recent run of days. With little history, `day` repeats.
     """
-    hours = np.array([DayPrices(day, path).on_clock(60) for path in prices])
+    hours = _on_clock(day, prices)
     known = [past for past in history.before(day.date).days[-_MEMORY_DAYS:] if past.whole]
     if len(known) < _LEAST_DAYS:
         return [resample(hours, 60, each.minutes)[:, each.slots] for each in later]
@@ -64,3 +64,9 @@ def later_days(
             resample(np.maximum(path, min(past.min(), 0)), 60, each.minutes)[:, each.slots]
         )
     return paths
+
+
+def _on_clock(day: DeliveryDay, prices: Floats) -> Floats:
+    if day.periods * day.minutes == 24 * 60:
+        return resample(prices, day.minutes, 60)
+    return np.array([DayPrices(day, path).on_clock(60) for path in prices])

@@ -23,6 +23,11 @@ class Option:
     """The most of each amount, at any price."""
     beyond: float
     """What it is expected to be worth besides today's profit."""
+    sort: tuple[str, int] = ("", 0)
+    """The kind of its order, and how it keeps to limits."""
+
+    def worth(self, probability: Floats) -> float:
+        return float(probability @ self.totals["margin"]) + self.beyond
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.profit_rules import Rule, TailRule
 from gencosim.strategies.model.ramped import OutOfReach, RampedOffer
 from gencosim.strategies.model.submission import day_ahead_bids
-from gencosim.strategies.model.tail_curves import weigh_tails
+from gencosim.strategies.model.tail_curves import decide_curves
 from gencosim.strategies.model.tranches import TrancheOffer
 from gencosim.strategies.model.tree import TreeOffer
 from gencosim.view import View
@@ -138,10 +138,7 @@ class Planner:
                     return self._plain(model, asked)
                 last = last._replace(solution=replace(last.solution, timed_out=True))
                 break
-            ramped = [offer for offer in model.offers if isinstance(offer, RampedOffer)]
-            if rough := [offer.plant.unit.name for offer in ramped if offer.overrated(solution.x)]:
-                raise OutOfReach(*rough)
-            weigh_tails(
+            decide_curves(
                 model, solution.x, [r for r in rules if isinstance(r, TailRule) and r.weight]
             )
             last = _Try.of(model, solution)

@@ -250,15 +250,15 @@ class RampedOffer(TableOffer):
         income = plant.kept * plant.period_h * (self.price * sold).sum(axis=1)
         return np.asarray(income - plant.total("cost", plant.commitment.modes(x), sold))
 
-    def overrated(self, x: Floats) -> bool:
-        """Decides the curves for a solution, and compares what they earn with the estimate."""
+    def overrated(self, x: Floats, weight: Floats) -> bool:
+        """Decides the curves for a solution, and compares what they earn with the estimate, both
+        in the mean and by the `weight` that the objective gives each path."""
         self.chosen_mw = self.curves(x)
-        plant, real = self.plant, self.probability @ self.margins(x, self.chosen_mw)
-        estimate = (self.expected("margin") - plant.commitment.cost.sum()).value(x)
-        return bool(
-            estimate - real
-            > _TOLERANCE * abs(real) + _TOLERANCE_PER_MWH * 24 * plant.unit.capacity_mw
-        )
+        plant, real = self.plant, self.margins(x, self.chosen_mw)
+        excess = (self.by_path("margin") - plant.commitment.cost.sum()).value(x) - real
+        least = _TOLERANCE_PER_MWH * 24 * plant.unit.capacity_mw
+        allowed = _TOLERANCE * abs(self.probability @ real) + least
+        return bool(max(self.probability @ excess, weight @ excess) > allowed)
 
     def steps(self, x: Floats, modes: Ints) -> tuple[Floats, Floats]:
         if not modes.any():

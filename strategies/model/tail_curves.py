@@ -1,7 +1,7 @@
-"""Curves of ramped units that weigh the worst paths, once their modes are decided.
+"""The curves of ramped units, once their modes are decided.
 
-Each round makes the best curves for some weights on the paths. A small linear program blends all
-the curves made so far, and its duals are the next weights.
+Under CVaR each round makes the best curves for some weights on the paths. A small linear program
+blends all the curves made so far, and its duals are the next weights.
 """
 
 from collections.abc import Sequence
@@ -10,21 +10,36 @@ import numpy as np
 from scipy.optimize import linprog
 
 from gencosim.market.arrays import Floats
+from gencosim.results.tails import tail_weights
 from gencosim.strategies.model.day import DayModel
 from gencosim.strategies.model.profit_rules import TailRule
-from gencosim.strategies.model.ramped import RampedOffer
+from gencosim.strategies.model.ramped import OutOfReach, RampedOffer
 
 _ROUNDS = 5
 _ENOUGH = 1e-3
 """Of the objective: the most that further rounds could add."""
 
 
-def weigh_tails(model: DayModel, x: Floats, tails: Sequence[TailRule]) -> None:
+def decide_curves(model: DayModel, x: Floats, tails: Sequence[TailRule]) -> None:
+    """Raises `OutOfReach` for the units whose modes were chosen on too rough an estimate."""
     offers = [
         o for o in model.offers if isinstance(o, RampedOffer) and o.plant.commitment.modes(x).any()
     ]
-    if not offers or not tails:
+    if not offers:
         return
+    chance = model.paths.probability
+    weight = (1 - sum(tail.weight for tail in tails)) * chance
+    for tail in tails:
+        weight = weight + tail.weight * tail_weights(model.profit.value(x), tail.alpha, chance)
+    if rough := [offer.plant.unit.name for offer in offers if offer.overrated(x, weight)]:
+        raise OutOfReach(*rough)
+    if tails:
+        _weigh_tails(model, x, offers, tails)
+
+
+def _weigh_tails(
+    model: DayModel, x: Floats, offers: Sequence[RampedOffer], tails: Sequence[TailRule]
+) -> None:
     chance = model.paths.probability
     estimated = sum((o.by_path("margin") - o.plant.commitment.cost.sum()).value(x) for o in offers)
     rest = model.profit.value(x) - estimated

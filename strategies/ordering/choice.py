@@ -59,9 +59,7 @@ def with_orders(planner: Planner, simple: Plan, rules: Sequence[Rule], orders: s
     )
     if not rules:
         chance = planner.paths.probability
-        worth = [
-            np.array([chance @ o.totals["margin"] + o.beyond for o in own]) for own in menus.options
-        ]
+        worth = [np.array([o.worth(chance) for o in own]) for own in menus.options]
         picks = [int(np.argmax(np.sum(worth, axis=0) if menus.together else own)) for own in worth]
         chosen = [own[at] for own, at in zip(menus.options, picks, strict=True)]
         outcome = outcome_of(setting.model, [option.totals for option in chosen], menus.rest)

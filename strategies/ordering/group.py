@@ -45,6 +45,11 @@ def exclusive_group(candidates: Candidates, markup: Floats) -> UnitBid | None:
     blocks, footing = pool.take(picked), candidates.footing
     extra = blocks.mw - footing.rejected.mw
     asked = footing.extra_cost(blocks.modes, blocks.mw) + footing.unit.period_h * extra @ markup
+    # The market picks among blocks as if the price stood still, which favours the larger ones.
+    own_effect = (
+        footing.unit.period_h * (candidates.scheduler.slope_per_mw * extra**2).sum(axis=1) / 2
+    )
+    asked += own_effect - own_effect.min()
     # What a block is worth later matters on the paths where it nearly ties with another choice.
     beyond = candidates.beyond(blocks)
     rivals = np.array(

@@ -4,6 +4,7 @@ import numpy as np
 
 from gencosim.bids import UnitBid
 from gencosim.market.arrays import Floats
+from gencosim.market.errors import BidError
 from gencosim.market.orders import Scalable
 from gencosim.orders_at_cost import Run, ramp_safe_band
 from gencosim.strategies.dynamic.schedules import Schedules
@@ -74,19 +75,32 @@ def minimum_income(candidates: Candidates, markup: Floats) -> UnitBid | None:
             outlook.weight / (np.abs(gains[:, at]) + np.median(np.abs(gains[:, at])) / 4 + 1) ** 2
         )
         premium = -float(near @ beyond[:, at] / near.sum()) / footing.unit.kept
-        bid = footing.minimum_income(run.modes, low, high, premium, markup)
-        if bid is not None and _sells_its_minimum(bid, low, outlook.price, candidates):
+        # Its steps allow for its own effect on the price, which the income then holds already.
+        own = scheduler.slope_per_mw * run.mw
+        bid = footing.minimum_income(
+            run.modes,
+            low,
+            high,
+            premium - footing.unit.period_h * float(np.sum(own * run.mw)),
+            markup + own,
+        )
+        if bid is not None and _can_be_bid(bid, low, candidates):
             return bid
     return None
 
 
-def _sells_its_minimum(bid: UnitBid, low_mw: Floats, price: Floats, candidates: Candidates) -> bool:
-    """The old form's first step cannot be bid at the floor, so a low price can leave it unsold."""
-    view = candidates.footing.view
-    if not (price < bid.curves.prices[:, 0] + 0.015)[
-        :, bid.curves.mw[:, 0] > 0
-    ].any() or isinstance(bid.order, Scalable):
+def _can_be_bid(bid: UnitBid, low_mw: Floats, candidates: Candidates) -> bool:
+    """The old form limits the income asked, so its first step may be too dear, or left unsold."""
+    view, price = candidates.footing.view, candidates.outlook.price
+    if isinstance(bid.order, Scalable):
         return True
+    try:
+        bid.order.check_terms(bid.curves, view.day, view.price_limits)
+    except BidError:
+        return False
+    if not (price < bid.curves.prices[:, 0] + 0.015)[:, bid.curves.mw[:, 0] > 0].any():
+        return True
+    price = price[: len(view.scenarios)]
     mw, accepted = bid.order.clear(bid.curves, price, view.day, view.markets.tie_share)
     needed = np.where(accepted > 0, low_mw, candidates.footing.rejected.mw)
     return bool((mw + bid.bilateral_mw >= needed - 1e-6).all())

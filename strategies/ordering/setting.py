@@ -26,7 +26,7 @@ Maker = Callable[[Candidates, Floats], UnitBid | None]
 
 _PREFERENCE_EUR = 0.01
 _REJECTED_AT = -1e4
-_MOST_FLEETS = 8
+_MOST_FLEETS = 12
 
 
 class Setting:
@@ -66,15 +66,14 @@ class Setting:
             None if ends is None else ends.by_scenario,
             self.view.price_limits,
         )
-        for caps in self._caps(row):
+        own_price = self.paths.day_ahead[unit.zone]
+        for rank, caps in enumerate(self._caps(row)):
             candidates = Candidates(footing, scheduler, outlook, int(least.closing[0]), caps)
-            for made in filter(
-                None, (make(candidates, markup + slope * most_mw / 2) for make in makers)
-            ):
-                own = self.paths.day_ahead[unit.zone]
-                matched = matched_at(made, own, self.view)
-                totals = unit_totals(unit, made, matched, own, self.paths.moves)
-                options.append(self._option(row, made, totals, matched.accepted, scheduler))
+            for made in filter(None, (make(candidates, markup) for make in makers)):
+                matched = matched_at(made, own_price, self.view)
+                totals = unit_totals(unit, made, matched, own_price, self.paths.moves)
+                option = self._option(row, made, totals, matched.accepted, scheduler)
+                options.append(replace(option, sort=(made.order.kind, rank)))
         fuel = unit.unit.max_fuel_mwh_per_day
         return [
             o
@@ -181,30 +180,33 @@ class Setting:
         return Option(bid, totals, peaks, beyond_eur)
 
     def as_fleets(self, options: Sequence[Sequence[Option]]) -> Menus:
-        """Orders that move the price cannot be valued apart. Units take their most promising order
-        one after another, and each fleet on the way is cleared whole."""
-        chance, names = self.paths.probability, self.view.genco.unit_names
-        best = [
-            max(own[1:] or own, key=lambda o: chance @ o.totals["margin"] + o.beyond)
-            for own in options
-        ]
-        rows = [row for row, own in enumerate(options) if len(own) > 1]
-        kept = [own[0] for own in options]
-        fleets, worth = [kept], float(sum(chance @ o.totals["margin"] + o.beyond for o in kept))
-        for batch in np.array_split(rows, min(len(rows), _MOST_FLEETS)):
-            trial = [best[row] if row in batch else option for row, option in enumerate(kept)]
-            cleared = clear_paths(
-                self.model, Bids(dict(zip(names, (o.bid for o in trial), strict=True)))
-            )
-            cleared.totals[0]["margin"] += cleared.rest - self.cleared.rest
-            fleets.append(
-                [replace(o, totals=totals) for o, totals in zip(trial, cleared.totals, strict=True)]
-            )
-            if (
-                value := float(sum(chance @ o.totals["margin"] + o.beyond for o in fleets[-1]))
-            ) > worth:
-                kept, worth = fleets[-1], value
+        """Orders that move the price cannot be valued apart. For each sort of order, the units take
+        it one after another where that pays, and each fleet on the way is cleared whole."""
+        fleets = [[own[0] for own in options]]
+        sorts = sorted({option.sort for own in options for option in own[1:]})
+        for sort in sorts:
+            kept = fleets[0]
+            takers = {row: o for row, own in enumerate(options) for o in own[1:] if o.sort == sort}
+            for batch in np.array_split(
+                list(takers), min(len(takers), max(_MOST_FLEETS // len(sorts), 1))
+            ):
+                fleets.append(
+                    self._together(
+                        [takers[row] if row in batch else o for row, o in enumerate(kept)]
+                    )
+                )
+                kept = max(
+                    kept,
+                    fleets[-1],
+                    key=lambda fleet: sum(o.worth(self.paths.probability) for o in fleet),
+                )
         return Menus(list(zip(*fleets, strict=True)), self.cleared.rest, together=True)
+
+    def _together(self, fleet: Sequence[Option]) -> list[Option]:
+        bids = Bids(dict(zip(self.view.genco.unit_names, (o.bid for o in fleet), strict=True)))
+        _, totals, rest = clear_paths(self.model, bids)
+        totals[0]["margin"] += rest - self.cleared.rest
+        return [replace(option, totals=own) for option, own in zip(fleet, totals, strict=True)]
 
 
 def _closing(unit: UnitDay, modes: Ints) -> UnitState:
