@@ -14,7 +14,7 @@ from gencosim.strategies.dynamic.states import StateGraph, state_graph
 from gencosim.unit_day import UnitDay
 
 _MOST_LEVELS = 20
-_SEGMENTS = 4
+_SEGMENTS = 6
 
 
 class Schedules(NamedTuple):
@@ -80,7 +80,7 @@ class Scheduler:
         """By period and level, rising: the outputs tried in one mode."""
         unit, (low, high) = self.unit, self._ranges
         cost = unit.costs[row]
-        grid = cost.grid(_SEGMENTS) if unit.ramps_can_bind else cost.ladder[0]
+        grid = cost.grid(_SEGMENTS // 2 if unit.ramps_can_bind else _SEGMENTS)
         if np.any(self.slope_per_mw):
             grid = np.union1d(grid, np.linspace(cost.low_mw, cost.high_mw, _MOST_LEVELS).round(1))
         levels = np.tile(grid, (low.shape[1], 1))

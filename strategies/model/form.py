@@ -72,6 +72,8 @@ class Form:
     """Units with ramps may choose their modes on an estimate, which is far quicker."""
     exact_ramps: frozenset[str] = frozenset()
     """The units for which that has proved too rough."""
+    tilt: Floats | float = 1.0
+    """By path: how much more than its probability it weighs in that estimate's curves."""
     end_values: Callable[[Needs], Sequence[EndValues | None]] | None = None
     """What each unit's state at midnight is worth."""
     menus: Menus | None = None

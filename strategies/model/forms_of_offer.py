@@ -72,15 +72,17 @@ class OfferForms:
             nodes = self.tree(plant.zone)[DAY_AHEAD]
             if plant.zone not in self._graphs:
                 self._graphs[plant.zone] = LevelGraph(nodes.of)
-            return RampedOffer(program, plant, nodes, self._graphs[plant.zone], price, shaping)
+            return RampedOffer(
+                program, plant, nodes, self._graphs[plant.zone], price, shaping, form.tilt
+            )
         if sold is None and (self.needs.outputs or self._under_a_limit(plant)):
             # A limit must hold for the day-ahead bids by themselves, whatever is bought later.
             form = replace(form, mix=replace(form.mix, buy_back=False))
         nodes_by_auction = self.tree(plant.zone)
         bushy = sold is None and len(nodes_by_auction) > 1 and len(paths) > 1
-        segments = (
-            2 if bushy or self.marked_up_alone else 24 if self._pressures and len(paths) == 1 else 6
-        )
+        segments = 2 if bushy or self.marked_up_alone else 6
+        if self._pressures and not bushy and not self.marked_up_alone:
+            segments = 24 if len(paths) == 1 else 3
         return TreeOffer(
             program,
             plant,
@@ -107,6 +109,8 @@ class OfferForms:
         count, flat_below = self.form.price_levels, -np.inf
         if self.marked_up_alone:
             count = min(count, _LEVELS_FOR_MODES)
+        elif self._pressures and not (self.needs.exact or self.needs.limited):
+            count = min(count, 2 * _LEVELS_FOR_MODES)
         if tranches:
             costs = [c for p in self.plants if p.zone == zone and self.limited(p) for c in p.costs]
             flat_below = min(cost.ladder[1].min(initial=np.inf) for cost in costs) - 0.02

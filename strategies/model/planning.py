@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import or_
@@ -24,13 +25,13 @@ from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.profit_rules import Rule, TailRule
 from gencosim.strategies.model.ramped import OutOfReach, RampedOffer
 from gencosim.strategies.model.submission import day_ahead_bids
-from gencosim.strategies.model.tail_curves import decide_curves
+from gencosim.strategies.model.tail_curves import decide_curves, path_weights
 from gencosim.strategies.model.tranches import TrancheOffer
 from gencosim.strategies.model.tree import TreeOffer
 from gencosim.view import View
 
 _TRIES = 5
-_GAP, _CURVES_GAP = 1e-4, 2e-3
+_GAP, _CURVES_GAP, _EFFECT_GAP = 1e-4, 2e-3, 5e-3
 _FIRST_TRY = 0.7
 """Of the time left. The rest is for mending what rounding breaks."""
 
@@ -95,6 +96,7 @@ class Planner:
                 isinstance(o, TreeOffer | TrancheOffer | RampedOffer) for o in model.offers
             )
             gap = _CURVES_GAP if curves and len(self.paths) > 1 else _GAP
+            gap = _EFFECT_GAP if model.effects and len(self.paths) > 1 else gap
         effort = Effort(
             gap, gap * self._least_scale, self.deadline, self.gap is not None, self.solver
         )
@@ -138,10 +140,7 @@ class Planner:
                     return self._plain(model, asked)
                 last = last._replace(solution=replace(last.solution, timed_out=True))
                 break
-            decide_curves(
-                model, solution.x, [r for r in rules if isinstance(r, TailRule) and r.weight]
-            )
-            last = _Try.of(model, solution)
+            last = self._with_curves(model, solution, rules, margins)
             again = False
             for at, (rule, slack) in enumerate(
                 zip(self.with_plant_rules(rules), slacks, strict=True)
@@ -169,6 +168,24 @@ class Planner:
             scale = max(abs(solution.value), self._least_scale)
             promise["proven_gap"] = (solution.bound - solution.value) / scale
         return Plan(model, solution.x, replace(bids, promise=promise), outcome, flags)
+
+    def _with_curves(
+        self, model: DayModel, solution: Solution, rules: Sequence[Rule], margins: Sequence[float]
+    ) -> "_Try":
+        """Curves that lean toward the worst paths can make other modes the best ones."""
+        tails = [rule for rule in rules if isinstance(rule, TailRule) and rule.weight]
+        tilt = decide_curves(model, solution.x, tails)
+        first = _Try.of(model, solution)
+        if tilt is None or solution.relaxed:
+            return first
+        with suppress(OutOfTime, OutOfReach):
+            tilted, _ = replace(self, form=replace(self.form, tilt=tilt)).build(rules, margins)
+            again = self.solve(tilted, _FIRST_TRY)
+            modes = [plant.commitment.modes for plant in model.plants]
+            if any((of(solution.x) != of(again.x)).any() for of in modes):
+                decide_curves(tilted, again.x, tails)
+                return max(first, _Try.of(tilted, again), key=lambda each: each.worth(tails))
+        return first
 
     def _plain(self, model: DayModel, asked: Sequence[Rule]) -> Plan:
         """Each unit runs where the mean price pays for it, or contracts may need it."""
@@ -214,3 +231,11 @@ class _Try(NamedTuple):
         if len(model.paths.stages) > 1:
             outcome = planned(model, solution.x, bids, outcome)
         return cls(model, solution, bids, replace(outcome, x=solution.x))
+
+    def worth(self, tails: Sequence[TailRule]) -> float:
+        """The objective, with the bids' real profit in place of the model's."""
+        real, estimate = self.outcome.profit, self.model.profit.value(self.solution.x)
+        gain, loss = (
+            path_weights(p, self.outcome.probability, tails) @ p for p in (real, estimate)
+        )
+        return float(self.solution.value + gain - loss)

@@ -63,7 +63,10 @@ class RampedOffer(TableOffer):
         graph: LevelGraph,
         price: Floats,
         shaping: Shaping,
+        tilt: Floats | float,
     ) -> None:
+        """`tilt` multiplies each path's probability, for the curves."""
+        self._tilt = tilt
         super().__init__(program, plant, price, nodes.probability)
         self._nodes, self._graph, self._shaping = nodes, graph, shaping
         periods = price.shape[1]
@@ -87,8 +90,9 @@ class RampedOffer(TableOffer):
         modes: Ints,
         firm_mw: Floats,
         start_mw: Floats | None = None,
-        weight: Floats | float = 1.0,
+        tilt: Floats | None = None,
     ) -> Floats:
+        weight = np.reshape(self._tilt if tilt is None else tilt, (-1, 1))
         income, chance = self._nodes.weigh(weight * self.price), self._nodes.weigh(weight)
         mw = self._graph.best_mw(self.plant, modes, firm_mw, income, chance, start_mw)
         if mw is None:
@@ -232,17 +236,15 @@ class RampedOffer(TableOffer):
         return Expr(by_path.cols[0], self.probability @ by_path.coefs)
 
     def curves(
-        self, x: Floats, weight: Floats | float = 1.0, start_mw: Floats | None = None
+        self, x: Floats, tilt: Floats | None = None, start_mw: Floats | None = None
     ) -> Floats:
-        """Output by node, for a solution's modes. `weight` multiplies each path's probability."""
+        """Output by node, for a solution's modes."""
         modes, nodes = self.plant.commitment.modes(x), self._nodes
         if not modes.any():
             return np.zeros(nodes.size)
         if start_mw is None:
             start_mw = self._all_day[modes[nodes.period] - 1, np.arange(nodes.size)]
-        return self._best_mw(
-            modes, mw_up(self.firm_mw.value(x) - 1e-3), start_mw, np.reshape(weight, (-1, 1))
-        )
+        return self._best_mw(modes, mw_up(self.firm_mw.value(x) - 1e-3), start_mw, tilt)
 
     def margins(self, x: Floats, mw: Floats) -> Floats:
         """By path, for output by node, net of starts and stops."""

@@ -18,47 +18,59 @@ from gencosim.strategies.model.ramped import OutOfReach, RampedOffer
 _ROUNDS = 5
 _ENOUGH = 1e-3
 """Of the objective: the most that further rounds could add."""
+_MATTERS = 5e-3
 
 
-def decide_curves(model: DayModel, x: Floats, tails: Sequence[TailRule]) -> None:
-    """Raises `OutOfReach` for the units whose modes were chosen on too rough an estimate."""
+def path_weights(profit: Floats, chance: Floats, tails: Sequence[TailRule]) -> Floats:
+    """The weight that each path has in the objective, given their profits."""
+    on_tails = (tail.weight * tail_weights(profit, tail.alpha, chance) for tail in tails)
+    return sum(on_tails, (1 - sum(tail.weight for tail in tails)) * chance)
+
+
+def decide_curves(model: DayModel, x: Floats, tails: Sequence[TailRule]) -> Floats | None:
+    """Returns the tilt that the curves were made for, if it gained enough to change the modes.
+
+    Raises `OutOfReach` for the units whose modes were chosen on too rough an estimate.
+    """
     offers = [
         o for o in model.offers if isinstance(o, RampedOffer) and o.plant.commitment.modes(x).any()
     ]
     if not offers:
-        return
+        return None
     chance = model.paths.probability
-    weight = (1 - sum(tail.weight for tail in tails)) * chance
-    for tail in tails:
-        weight = weight + tail.weight * tail_weights(model.profit.value(x), tail.alpha, chance)
+    weight = path_weights(model.profit.value(x), chance, tails) if tails else chance
     if rough := [offer.plant.unit.name for offer in offers if offer.overrated(x, weight)]:
         raise OutOfReach(*rough)
-    if tails:
-        _weigh_tails(model, x, offers, tails)
+    return _weigh_tails(model, x, offers, tails) if tails else None
 
 
 def _weigh_tails(
     model: DayModel, x: Floats, offers: Sequence[RampedOffer], tails: Sequence[TailRule]
-) -> None:
+) -> Floats | None:
     chance = model.paths.probability
     estimated = sum((o.by_path("margin") - o.plant.commitment.cost.sum()).value(x) for o in offers)
     rest = model.profit.value(x) - estimated
     curves = [[offer.chosen_mw] for offer in offers]
     margins = [[offer.margins(x, own[0])] for offer, own in zip(offers, curves, strict=True)]
+    values, tilts = [], []
     for turn in range(_ROUNDS + 1):
         shares, weight, value = _blend(np.array(margins), rest, chance, tails)
         blended = [share @ np.array(own) for share, own in zip(shares, curves, strict=True)]
+        values.append(value)
+        tilts.append(weight / np.maximum(chance, 1e-12))
         if turn == _ROUNDS:
             break
         gain = 0.0
         for offer, start, own, earned in zip(offers, blended, curves, margins, strict=True):
-            own.append(offer.curves(x, weight / np.maximum(chance, 1e-12), start))
+            own.append(offer.curves(x, tilts[-1], start))
             earned.append(offer.margins(x, own[-1]))
             gain += float(weight @ earned[-1] - (np.array(earned[:-1]) @ weight).max())
         if gain <= _ENOUGH * abs(value):
             break
     for offer, mw in zip(offers, blended, strict=True):
         offer.chosen_mw = mw
+    gained = values[-1] - values[0] > _MATTERS * abs(values[-1])
+    return np.mean(tilts, axis=0) if gained else None
 
 
 def _blend(
