@@ -18,21 +18,24 @@ from gencosim.units import Name
 
 
 class Contract(Spec, ABC):
-    """A deal from `start` to `end` inclusive. Subclass this, add fields, and write `cash_flow`.
-
-    `mw` is one figure, or 24 for the hours of the clock; a purchase is negative. `peak` delivers
-    from 08:00 to 20:00, Monday to Friday.
-    """
+    """A deal from `start` to `end` inclusive. Subclass this, add fields, and write `cash_flow`."""
 
     kind: ClassVar[str] = "contract"
 
     name: Name
+    """Its own name."""
     mw: tuple[Number, ...] | Number
+    """One figure, or 24 for the hours of the clock. A purchase is negative."""
     price: Number
+    """EUR/MWh; for a swap of CO2, EUR per tonne."""
     start: dt.date | None = None
+    """The first delivery day: by default, always."""
     end: dt.date | None = None
+    """The last delivery day: by default, always."""
     shape: Literal["base", "peak"] = "base"
+    """`peak` delivers from 08:00 to 20:00, Monday to Friday."""
     zone: str | None = None
+    """Whose price it is settled at: by default, the home zone's."""
 
     @field_validator("start", "end", mode="before")
     @classmethod
@@ -89,15 +92,14 @@ class BilateralContract(Contract):
 
 
 class FuturesContract(Contract):
-    """Settled by difference against the market price.
-
-    A physical contract's energy must also be bid at the price floor, by `units` (by default, any).
-    """
+    """Settled by difference against the market price."""
 
     kind: ClassVar[str] = "futures"
 
     physical: StrictBool = True
+    """The energy must also be bid at the price floor."""
     units: tuple[str, ...] | None = None
+    """The units that may bid it, if it is physical: by default, any."""
 
     @model_validator(mode="after")
     def _units_only_if_physical(self) -> Self:

@@ -19,8 +19,11 @@ class Limits(Spec):
     kind: ClassVar[str] = "limits"
 
     so2_kg_per_day: NonNegative | None = None
+    """Sulphur dioxide, starts included."""
     nox_kg_per_day: NonNegative | None = None
+    """Nitrogen oxides, starts included."""
     co2_t_per_day: NonNegative | None = None
+    """Carbon dioxide, starts included."""
 
     @property
     def per_day(self) -> dict[Pollutant, float]:
@@ -36,6 +39,7 @@ class Allowances(Spec):
     price: float | str
     """EUR per tonne, or the name of a dated series."""
     free_t_per_day: NonNegative = 0.0
+    """Credited at that price whether used or not, so they change no bid."""
 
     @field_validator("price", mode="before")
     @classmethod

@@ -22,9 +22,13 @@ class Emitter(Spec):
     """What a mode and a whole plant share."""
 
     so2_kg_per_mwh: NonNegative = 0.0
+    """Per MWh of output."""
     nox_kg_per_mwh: NonNegative = 0.0
+    """Per MWh of output."""
     co2_t_per_mwh: NonNegative = 0.0
+    """Per MWh of output, not of fuel."""
     co2_t_per_eur: NonNegative = 0.0
+    """Tonnes per euro of stated running cost, before any scaling; not with a heat rate."""
     _notes: tuple[str, ...] = PrivateAttr(())
 
     def _adjust(self, key: str, value: object, note: str) -> None:
@@ -80,25 +84,35 @@ class Mode(Emitter):
     """One way of running: its output range, and its cost per hour as the sum of all terms given."""
 
     min_mw: NonNegative
+    """The least output while on."""
     max_mw: Positive
+    """The most output."""
     fixed_cost: Number = 0.0
+    """EUR per hour on."""
     linear_cost: Number = 0.0
+    """EUR/MWh."""
     quadratic_cost: NonNegative = 0.0
+    """EUR per hour and MW squared."""
     cost_curve: Points = ()
-    """(MW, EUR per hour) points, joined by straight lines."""
+    """(MW, EUR per hour) points that span the output range, with rising marginal cost."""
     heat_rate: NonNegative = 0.0
     """MWh of fuel per MWh of output."""
     no_load_fuel_mw: NonNegative = 0.0
+    """MWh of fuel per hour on."""
     heat_rate_curve: Points = ()
     """(MW, average heat rate) points; fuel use is joined by straight lines."""
     startup_cost: NonNegative = 0.0
+    """EUR on entering the mode from below. Stepping down is free."""
     startup_fuel_mwh: NonNegative = 0.0
     """Burnt on entering the mode from below, and paid on top of `startup_cost`."""
     startup_co2_t: NonNegative | None = None
     """By default, what the start's fuel would emit at full load."""
     startup_so2_kg: NonNegative = 0.0
+    """Emitted by each start."""
     startup_nox_kg: NonNegative = 0.0
+    """Emitted by each start."""
     min_up_h: NonNegative = 0.0
+    """Hours in the mode before it may leave."""
 
     @property
     def burns_fuel(self) -> bool:

@@ -10,11 +10,14 @@ from gencosim.market.spec import NonNegative, Spec
 
 
 class Outage(Spec):
-    """A planned outage, or a derating to `max_mw`. A date as `end` includes that day."""
+    """A planned outage, or a derating to `max_mw`."""
 
     start: dt.datetime | dt.date
+    """A date, or a time in Madrid. Every period that the outage touches is covered."""
     end: dt.datetime | dt.date
+    """A date, which is included, or a time."""
     max_mw: NonNegative = 0.0
+    """The capacity that is left."""
 
     @field_validator("start", "end", mode="before")
     @classmethod

@@ -30,32 +30,57 @@ class Unit(Emitter, ABC):
     """What every kind of plant has, whatever mode it runs in."""
 
     name: Name
+    """Its own name; for `replay`, its OMIE code."""
     technology: str = ""
+    """A label, for energy by technology and for the gas cap."""
     zone: str | None = None
+    """Its price zone: by default, the home zone."""
     shutdown_cost: NonNegative = 0.0
+    """EUR for each stop."""
     startup_cost_by_hours_off: Points = ()
     """(hours, EUR) pairs: the cost of a start after at least that long off."""
     min_up_h: NonNegative = 0.0
+    """Hours on before it may stop."""
     min_down_h: NonNegative = 0.0
+    """Hours off before it may start."""
     must_run: StrictBool = False
     """On whenever it is available."""
     initial_h: Number = -8760.0
+    """Hours on (+) or off (-) before the first day."""
     initial_mode: Count | None = None
+    """For a unit that starts on: by default, 1."""
     initial_mw: NonNegative | None = None
+    """For a unit that starts on: by default, its minimum."""
     ramp_up_mw_per_h: Positive | None = None
+    """By default, no limit."""
     ramp_down_mw_per_h: Positive | None = None
+    """By default, no limit."""
     startup_ramp_mw: NonNegative | None = None
+    """The most output just after a start: by default one period's ramp up, and at least
+    `min_mw`."""
     shutdown_ramp_mw: NonNegative | None = None
+    """The most output just before a stop: by default one period's ramp down, and at least
+    `min_mw`."""
     reserve_mw: NonNegative = 0.0
+    """The most spinning reserve that it may sell."""
     quick_start_mw: NonNegative = 0.0
+    """The most non-spinning reserve that it may sell while off. It needs a non-spinning price."""
     fuel: str | None = None
+    """The name of a series, or of a fixed price in `fuel_prices`."""
     reference_fuel_price: Positive | None = None
+    """In place of a heat rate: the stated running costs, but not those of starts and stops, scale
+    with the fuel's price over this one."""
     max_fuel_mwh_per_day: NonNegative | None = None
+    """Needs a heat rate. Starts count too."""
     gas_cap_eligible: StrictBool | None = None
-    """By default, coal plants, combined cycles and cogeneration, by technology or else by fuel."""
+    """By default, coal plants, combined cycles and cogeneration, by `technology` or else by `fuel`,
+    and a plain thermal unit with no fuel; not open cycles, biogas or gas oil."""
     outages: tuple[Outage, ...] = ()
+    """Planned outages and deratings, which bidders always know."""
     forced_outage_rate: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    """The share of hours lost to random failures, which are the same for every strategy."""
     mean_repair_h: Annotated[Number, Field(ge=1, le=2000)] = 24.0
+    """The mean length of a failure."""
 
     @property
     @abstractmethod
@@ -195,6 +220,7 @@ class CombinedCycle(Unit):
 
     technology: str = "combined cycle"
     modes: Annotated[tuple[Mode, ...], Field(min_length=1)]
+    """From the smallest. Give each emission factor for the plant or for its modes."""
 
     @property
     def all_modes(self) -> tuple[Mode, ...]:

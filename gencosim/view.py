@@ -41,18 +41,23 @@ class View:
     """All that was public at one gate, and the company's own affairs."""
 
     day: DeliveryDay
+    """The delivery day."""
     now: dt.datetime
+    """The time of the gate."""
     genco: GenCo
+    """The company."""
     markets: Markets
     """Prices and series, cut off at `now`."""
     state: Mapping[str, UnitState]
     """Each unit at the start of the day, as expected at `now`."""
     available_mw: Mapping[str, Floats]
+    """Each unit's capacity by period, after the outages known at `now`."""
     emitted: Mapping[Pollutant, float]
     """From the first day of the backtest to the start of this one, as expected at `now`."""
     day_number: int
     """Counted from 0."""
     day_count: int
+    """The days of the whole backtest."""
     seed: int
     """For the strategy's own random numbers. It tells nothing of the simulator's."""
     bids: Bids | None = None
@@ -80,6 +85,7 @@ class View:
 
     @property
     def price_limits(self) -> PriceLimits:
+        """The day-ahead `floor` and `cap`."""
         return price_limits(self.day.date)
 
     @cached_property
@@ -94,10 +100,12 @@ class View:
         return self._commodities[0] | {"co2": self.co2_price}
 
     def fuel_price(self, fuel: str) -> float:
+        """The newest price that was public at the gate."""
         return self._commodities[0][fuel]
 
     @property
     def co2_price(self) -> float:
+        """EUR per tonne, as known at the gate."""
         return self._commodities[1]
 
     def zone_of(self, unit: Unit) -> str:

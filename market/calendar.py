@@ -52,6 +52,7 @@ class DeliveryDay:
     """One Madrid day, cut into periods: 23, 24 or 25 hours, or four times as many quarters."""
 
     date: dt.date
+    """The day in Madrid."""
     minutes: int = 60
 
     def __post_init__(self) -> None:
@@ -71,10 +72,12 @@ class DeliveryDay:
 
     @cached_property
     def periods(self) -> int:
+        """How many periods it has."""
         return (self.end - self.start) // dt.timedelta(minutes=self.minutes)
 
     @property
     def period_h(self) -> float:
+        """The length of a period, in hours."""
         return self.minutes / 60
 
     @property

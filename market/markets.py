@@ -63,23 +63,42 @@ class Markets(Spec):
     order_types_of: dt.date | None = None
     """A date whose order types apply to every day."""
     tie_share: Share = 1.0
+    """The share matched of a step priced exactly at the market price, in every market. Under 1, it
+    can leave minimum output unsold when the price is at the floor."""
     generation_tax: bool = False
+    """Charge Spain's tax on generation, at the rate of each date."""
     gas_cap: str | None = None
     """The name of the gas series from which the 2022-23 adjustment is computed."""
     shortfall_penalty: NonNegative = 20.0
+    """EUR/MWh above the market price, for contract energy that is not covered."""
     imbalance_penalty: NonNegative = 10.0
+    """EUR/MWh worse than the day-ahead price, where there is no imbalance price."""
     intraday_max_mw: NonNegative = 200.0
+    """The most that the company sells, or buys back, in a period. More is cut pro rata."""
     reserve_max_share: Share = 0.1
+    """The most reserve that it sells, as a share of the system's need; of 600 MW if that is unknown
+    and `reserve_max_mw` is not set."""
     reserve_max_mw: NonNegative | None = None
+    """The most reserve that it sells, in MW."""
     reserve_response_minutes: NonNegative = 10.0
+    """Spinning reserve is limited to what a unit ramps in this time."""
     reserve_pricing: Literal["marginal", "pay-as-bid"] = "marginal"
+    """Steps at or under the market price are paid that price, or their own."""
     reserve_acceptance: tuple[tuple[Share, Share], ...] = ((0.0, 0.4), (0.5, 0.2), (1.0, 0.4))
-    """Under pay-as-bid: (share of an offer accepted, probability) pairs."""
+    """Under pay-as-bid: (share of an offer accepted, probability) pairs. A share is drawn for each
+    period, the same for every strategy."""
     reserve_penalty_share: NonNegative = 0.0
-    """Reserve that was sold and not held is charged this many times its price; 1.5 in Spain."""
+    """Reserve that was sold and not held is charged this many times its price; 1.5 in Spain. With
+    0, it only goes unpaid."""
     non_spinning_price_share: Share | None = None
+    """The price of non-spinning reserve, as a share of the spinning price, where the data give
+    none."""
     intraday_gate: dt.time | None = None
+    """When the auction closes on the day before: by default 15:00, or 18:50 for days before
+    2019-11-13 (a date that is unconfirmed)."""
     reserve_gate: dt.time = rules.RESERVE_GATE
+    """When the reserve market closes. Both later gates lie after 13:30, by 23:30, and at least 20
+    minutes apart."""
 
     @model_validator(mode="before")
     @classmethod

@@ -104,6 +104,7 @@ class Prices:
         return bisect_left(self.days, date, key=lambda day: day.day.date)
 
     def get(self, date: dt.date) -> DayPrices | None:
+        """One day's prices, or None."""
         at = self._position(date)
         return self.days[at] if at < len(self) and self.days[at].date == date else None
 

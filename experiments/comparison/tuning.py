@@ -50,8 +50,10 @@ class Tune(Spec):
     test_days: Count | None = None
     """Choose again after this many days; by default, never."""
     by: Literal["profit", "cvar_95"] = "profit"
+    """What the best setting has most of. A tie goes to the first."""
     choose: tuple[str, ...] = ()
-    """Keys of `[sweep.set]` that are the company's to choose, such as a hedge's size."""
+    """Keys of `[sweep.set]` that are the company's to choose, such as a hedge's size. The test then
+    has no yardstick. By default, each variant is tuned apart."""
 
     @field_validator("test_from", mode="before")
     @classmethod

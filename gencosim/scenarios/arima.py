@@ -86,11 +86,13 @@ class Arima(Spec, ScenarioMethod):
     kind: ClassVar[str] = "scenarios"
 
     count: recent.ScenarioCount = 50
+    """Paths, drawn in mirrored pairs from the study's seed."""
     order: tuple[_Lags, _Differences, _Lags] = (2, 0, 1)
     """Autoregressive lags, differences and moving-average lags, in hours."""
     seasonal_order: tuple[_SeasonalLags, _Differences, _SeasonalLags] = (1, 1, 1)
     """The same, in days."""
     window_days: Annotated[Whole, Field(ge=_LEAST_DAYS)] = 42
+    """The days that the model sees."""
     refit_days: Count = 28
     """Coefficients are estimated this often, on fixed dates. Every day's prices are used."""
 

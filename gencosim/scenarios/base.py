@@ -55,9 +55,11 @@ class Past:
     """What a scenario method may use: all that was public at the gate for `day`."""
 
     day: DeliveryDay
+    """The delivery day."""
     prices: Prices
     """Day-ahead prices up to the day before."""
     series: Mapping[str, DatedSeries] = field(default_factory=dict)
+    """The user's series by name, cut off at the gate."""
     seed: int = 0
 
     def rng(self) -> np.random.Generator:

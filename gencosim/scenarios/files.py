@@ -156,6 +156,8 @@ class ScenarioFile(Spec, ScenarioMethod):
     kind: ClassVar[str] = "scenarios"
 
     path: Path
+    """A CSV or xlsx file with a row a scenario: `probability`, then a column a period (`1`, `H1`,
+    `H1Q1` or `00:00`). Probabilities may be percentages."""
     decimal: Decimal | None = None
     sheet: str | None = None
     encoding: str | None = None

@@ -102,8 +102,10 @@ class Forecast(Spec, ScenarioMethod):
     kind: ClassVar[str] = "scenarios"
 
     count: recent.ScenarioCount = 50
+    """Equally likely scenarios. The seed plays no part."""
     series: tuple[str, ...] = ()
-    """Names of series to use as predictors, such as a wind or demand forecast."""
+    """Names of series to use as predictors, such as a wind or demand forecast. Each past day is
+    fitted on what was public at its own gate. One that is missing is left out, with a flag."""
     windows_days: Annotated[tuple[Days, ...], Field(min_length=1)] = (364, 1456)
     """The regression is fitted on each of these spans of days, and the forecasts averaged."""
     error_days: Days = 364
@@ -111,7 +113,8 @@ class Forecast(Spec, ScenarioMethod):
     penalty: Positive = 10.0
     """The ridge penalty, on predictors in units of recent volatility."""
     network_weight: Share = 0.5
-    """The neural network's share of the forecast, once there is enough history for it."""
+    """The neural network's share of the forecast, from 700 days of history on. 0 halves the
+    time."""
     refit_days: Count = 28
     """Coefficients are estimated this often, on fixed dates. Every day's prices are used."""
 

@@ -15,6 +15,7 @@ class History(Spec, ScenarioMethod):
     kind: ClassVar[str] = "scenarios"
 
     count: ScenarioCount = 50
+    """How many days. A backtest needs as many before its start."""
 
     @property
     def history_days(self) -> int:

@@ -52,8 +52,10 @@ class MonteCarlo(Spec, ScenarioMethod):
     variance: str | float
     """The variance of its error, in (EUR/MWh) squared: a series' name, or one number."""
     count: ScenarioCount = 50
+    """Paths, drawn in mirrored pairs from the study's seed."""
     correlation: Annotated[Number, Field(ge=0, le=1)] = 0.0
-    """Between errors an hour apart. The paper draws each hour on its own."""
+    """Between errors an hour apart. At 0, as in Li and Shahidehpour, errors cancel over a day,
+    which understates the risk of daily profit."""
 
     @field_validator("variance", mode="before")
     @classmethod

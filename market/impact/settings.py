@@ -48,11 +48,14 @@ class Impact(Spec):
     """EUR/MWh that the price falls for each GW sold above the baseline: a number, a series, or
     (from_price, slope) bands of the historical price."""
     curves: Annotated[MarketCurves | None, PlainValidator(_as_curves)] = None
-    """OMIE's curve files, or what `read_curves` made of them, in place of a slope."""
+    """OMIE's curve files, or what `read_curves` made of them, in place of a slope. In a study,
+    `"omie"` downloads them."""
     baseline_mw: Annotated[Dated | Mapping[str, Dated], PlainValidator(as_baseline)] = 0.0
-    """What the company really sold, which the historical price already holds. Unless given by
-    zone, it counts in the home zone when the market splits."""
+    """What the company really sold, which the historical price already holds: a number, a series,
+    or a table of those by zone. Unless given by zone, it counts where most of the fleet is when the
+    market splits. A series by hours or quarters must cover every period."""
     intraday_slope_per_gw: Slope = None
+    """Like `slope_per_gw`, for the intraday auction."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -27,23 +27,42 @@ class Options(Spec):
     """Messages ask for these with the words `set NAME`, which the command line turns into flags."""
 
     zone: str = "ES"
+    """`ES`, `PT`, or another zone that the table holds. That of the day-ahead prices is the home
+    zone."""
     market: Market = "day-ahead"
     session: Count | None = None
+    """The intraday auction, by number, if the files hold several."""
     gaps: Gaps = "stop"
+    """What to do with days that lack prices."""
     start: dt.date | None = None
+    """The first day to read."""
     end: dt.date | None = None
+    """The last day to read."""
     timezone: str | None = None
+    """Of times without an offset, if not Madrid: `UTC` or `Europe/Lisbon`, say."""
     column: str | None = None
+    """The header of the values, or words that only that header holds."""
     time_column: str | None = None
+    """The header of the dates or times."""
     date_order: DateOrder | None = None
+    """How to read 01/02/2024, if no other date tells."""
     decimal: Decimal | None = None
+    """The decimal mark in 1.234, if no other cell tells."""
     unit: Unit | None = None
+    """The prices' unit, if the file does not say and it is not EUR/MWh."""
     aggregation: Aggregation | None = None
+    """How an hourly ESIOS export from 2025 on joined its quarter-hours."""
     where: Mapping[str, object] | None = None
+    """Keep the rows with these cells, such as `{ Product = "GDAES_D+1" }` in MIBGAS's file."""
     duplicates: Duplicates = "stop"
+    """Which of two values for one period wins: by a column of update times or versions, or else by
+    row."""
     repeated_hour: RepeatedHour | None = None
+    """Which of October's two 02:00 hours comes first, where they have no offset."""
     sheet: str | None = None
+    """The sheet of a workbook."""
     encoding: str | None = None
+    """The text's encoding, such as `cp1252`, if names come out garbled."""
 
     if TYPE_CHECKING:  # `start` and `end` are given as text too
 

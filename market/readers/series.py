@@ -39,11 +39,21 @@ class _Settings(Spec):
     kind: ClassVar[str] = "series"
 
     published_after_h: Annotated[Number, Field(ge=-1e6, le=1e6)] | None
+    """Hours on Madrid's clock from a value's date or time to its publication; negative for a
+    forecast. By default 24, or the end of its week, month, quarter or year."""
     scale: Number | None
+    """Multiplies the values, in place of any conversion of their unit: 1/7 for coal of 7 MWh a
+    tonne."""
     exchange_rate: Positive | None
+    """Euros per unit of the file's currency: a number, or another series. Required if the file
+    names another currency."""
     invert: bool | None
+    """For exchange rates that do not state their direction: true if they are quoted per euro."""
     max_age_days: NonNegative | None
+    """An older value is missing, not carried forward. By default 7, counted for weekly and longer
+    values from when the next is due."""
     zeros: Zeros | None
+    """By default, a 0 among the prices of a fuel, of CO2 or of a currency is no quote."""
 
 
 @dataclass(frozen=True)
