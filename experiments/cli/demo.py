@@ -52,11 +52,12 @@ def demo_study(
     days = days or (dates["end"] - dates["start"]).days + 1
     last = end or (dt.datetime.now(MADRID).date() if download else dates["end"])
     dates |= {"start": last - (days - 1) * ONE_DAY, "end": last}
+    real = {"gaps": "skip", "impact": document["market"]["impact"]}
     if prices:
-        document["market"] = {"day_ahead": prices, "gaps": "skip"}
+        document["market"] = {"day_ahead": prices, **real}
     elif download:
         history = {"history_days": _DOWNLOADED_HISTORY_DAYS}
-        document["market"] = {"day_ahead": "omie", "gaps": "skip", **history}
+        document["market"] = {"day_ahead": "omie", **real, **history}
     try:
         study = build_study(document, Path("demo"), progress)
     except DataError as error:

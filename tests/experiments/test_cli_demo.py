@@ -11,7 +11,10 @@ from studies import command, rows, table_by_hour
 from gencosim.experiments.cli import demo
 from gencosim.market.calendar import MADRID
 
-NAMES = ["risk-neutral", "cvar", "cear", "greedy", "fixed-mix", "multi-stage", "hindsight"]
+NAMES = [
+    *("risk-neutral", "best-orders", "cvar", "cear"),
+    *("greedy", "fixed-mix", "multi-stage", "hindsight"),
+]
 
 
 @pytest.fixture(autouse=True)
@@ -29,9 +32,9 @@ def planned(monkeypatch):
     return studies
 
 
-def test_the_fleet_is_the_reference_one_with_reserve():
+def test_the_fleet_is_the_reference_one_with_reserve_and_a_gas_plant():
     study, reference = demo.demo_study(), iberian_fleet(reserve_mw=40)
-    assert [u.replace(technology="") for u in study.genco.units] == [
+    assert [u.replace(technology="") for u in study.genco.units if u.name != "Gas"] == [
         u.replace(technology="") for u in reference.units
     ]
     assert (study.genco.contracts, study.genco.limits) == (reference.contracts, reference.limits)
@@ -46,6 +49,10 @@ def test_the_demo_runs_every_strategy_and_says_it_is_synthetic(tmp_path, capsys)
         (name, "synthetic") for name in NAMES
     ]
     assert float(daily[NAMES.index("multi-stage")]["reserve_income"]) > 0
+    assert all(float(row["impact_cost"]) for row in daily)
+    orders = rows(tmp_path / "gencosim-demo" / "orders.csv")
+    conditional = {row["strategy"] for row in orders if row["kind"] not in ("simple", "none")}
+    assert conditional == {"best-orders"}
 
 
 def test_a_demo_replaces_a_demo_but_nothing_else(tmp_path, capsys, monkeypatch):
@@ -70,6 +77,7 @@ def test_price_files_give_their_latest_days(tmp_path, capsys, planned):
     for more in ((), ("--days", 2, "--end", "2024-01-10")):
         assert command(capsys, "demo", "--prices", "a.csv", "b.csv", *more)[0] == 0
     assert [(study.start.day, study.end.day) for study in planned] == [(8, 12), (9, 10)]
+    assert planned[0].markets.impact == demo.demo_study().markets.impact
     assert "needs 8 days of prices" in command(capsys, "demo", "--prices", "a.csv")[2]
     assert "go after --prices" in command(capsys, "demo", "a.csv")[2]
     assert "not both" in command(capsys, "demo", "--prices", "a.csv", "--download")[2]
