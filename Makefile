@@ -4,10 +4,14 @@ BIN := $(VENV)/bin
 LOWEST ?= build/lowest
 TESTS ?= -n auto
 
-.PHONY: demo test lowest lint types clean
+.PHONY: demo docs test lowest lint types clean
 
 demo: $(VENV)/.run
 	$(BIN)/gencosim demo
+
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/manual
+	@echo "Open build/manual/index.html"
 
 test: lint types
 	$(BIN)/pytest -n auto

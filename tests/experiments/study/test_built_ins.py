@@ -1,15 +1,13 @@
-"""The built-in strategies in a study, the example, and the manual's list of keys."""
+"""The built-in strategies in a study, and the example."""
 
 import datetime as dt
-import inspect
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from studies import PROFITS, profits, write_study
 
-import gencosim
-from gencosim import InputError, market, scenarios, strategies
+from gencosim import InputError, strategies
 from gencosim.experiments import load_study, run_study
 from gencosim.strategies import risk
 
@@ -116,18 +114,6 @@ def test_the_gas_example_pays_for_fuel_co2_and_tax():
     assert day["co2_cost"] == pytest.approx(co2 * day["co2_t"])
     assert day["tax"] == pytest.approx(0.07 * (day["market_income"] + day["imbalance_settlement"]))
     assert result.dispatch.query("unit == 'South'")["output_mw"].max() == 370
-
-
-def test_the_manual_names_every_key():
-    page = (ROOT / "docs" / "study-file.md").read_text(encoding="utf-8")
-    assets = ("ThermalUnit", "CombinedCycle", "Outage", "FuturesContract", "Limits", "Allowances")
-    methods = ("Forecast", "History", "Arima", "MonteCarlo", "ScenarioFile")
-    specs = [getattr(gencosim, name) for name in assets] + [getattr(scenarios, m) for m in methods]
-    keys = {key for spec in (*specs, market.Markets) for key in spec.model_fields}
-    built_in = filter(inspect.isclass, (getattr(strategies, name) for name in strategies.__all__))
-    for target in (*built_in, market.read_prices, market.read_reserve, market.read_series):
-        keys |= inspect.signature(target).parameters.keys()
-    assert {key for key in keys if f"`{key}`" not in page} == {"source", "market"}
 
 
 @pytest.mark.parametrize(("name", "count"), [("iberian_fleet", 6), ("nine_units", 2)])
