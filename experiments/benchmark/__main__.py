@@ -3,54 +3,28 @@
 import argparse
 import datetime as dt
 import sys
+import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
 
-from gencosim import DataError
-from gencosim.experiments.benchmark import baselines, growth
-from gencosim.experiments.benchmark.output import exit_status, print_header, print_row
+from gencosim import GencosimWarning
+from gencosim.experiments.benchmark import baselines, features, fleets, versions
+from gencosim.experiments.benchmark.output import exit_status
+from gencosim.experiments.benchmark.tables import GROWTH, Tables, curve_reading
 from gencosim.experiments.benchmark.timing import Span
-from gencosim.market import Prices, read_prices
+from gencosim.market import read_prices
 from gencosim.market.calendar import as_date
 from gencosim.market.synthetic import synthetic_prices
 
-_RACES = ("linear", "neutral", "cvar", "cear")
-_GROWTH = {
-    "scenarios": ("500 scenarios against 50", growth.scenarios),
-    "days": ("Ten times the days", growth.days),
-    "periods": ("Four times the periods", growth.periods),
-    "units": ("Ten times the units", growth.units),
-}
-_ALL = (*_RACES, *_GROWTH, "memory")
+_ALL = (
+    *(*baselines.NAMES, "shortcuts", *features.VARIANTS, *GROWTH),
+    *("independent", "memory", "curves", "start-up"),
+)
+_FERC_UNITS = 934
 
 
-def _print_races(prices: Prices, span: Span, names: Sequence[str], sampled: int) -> None:
-    print_header(
-        *("Case", "Ours, ms a day", "Baseline, ms a day", "Times faster"),
-        *("Than its quickest day", "Objectives differ by at most"),
-    )
-    for name, case in baselines.cases():
-        if name in names and case is None:
-            print_row(name, 'skipped: needs PyPSA, from pip install ".[bench]"')
-        elif name in names and case is not None:
-            ours, theirs, quickest, difference = baselines.race(case, prices, span, sampled)
-            print_row(
-                f"{case.title}, against {type(case.baseline).__name__}",
-                *(f"{1000 * ours:,.1f}", f"{1000 * theirs:,.0f}", f"{theirs / ours:,.0f}"),
-                *(f"{quickest / ours:,.0f}", f"{100 * difference:+.3f} %"),
-            )
-
-
-def _print_growth(prices: Prices, span: Span, names: Sequence[str]) -> None:
-    print_header("Growth", "Small, s", "Large, s", "Ratio")
-    for title, measure in (_GROWTH[name] for name in names):
-        try:
-            small, large = measure(prices, span)
-            print_row(title, f"{small:.2f}", f"{large:.2f}", f"{large / small:.2f}")
-        except DataError as error:
-            print_row(title, f"skipped: {error}")
-
-
-def _run(given: argparse.Namespace) -> None:
+def _tables(given: argparse.Namespace) -> Tables:
     span = Span.ending(as_date(given.end, "--end"), given.days)
     if given.prices:
         prices = read_prices(given.prices)
@@ -59,38 +33,81 @@ def _run(given: argparse.Namespace) -> None:
         prices = synthetic_prices(first, max(span.end, dt.date(2026, 3, 31)))
     kind = "synthetic" if prices.synthetic else "historical"
     print(f"CPU time of whole days on {kind} prices, {span.start} to {span.end}, one thread")
-    if set(given.cases) & set(_RACES):
-        _print_races(prices, span, given.cases, given.baseline_days)
-    if chosen := [name for name in _GROWTH if name in given.cases]:
-        _print_growth(prices, span, chosen)
+    return Tables(prices, span, given.cases, given.baseline_days, given.hard_days)
+
+
+def _run(given: argparse.Namespace) -> None:
+    large = fleets.pglib(given.pglib) if given.pglib else None
+    with versions.unpacked(given.against) if given.against else nullcontext() as earlier:
+        tables = _tables(given)
+        if earlier:
+            tables.against_version(earlier)
+            return
+    tables.against_baselines()
+    if "shortcuts" in given.cases:
+        tables.shortcuts()
+    tables.features()
+    tables.growth()
+    if "independent" in given.cases:
+        tables.independent_units(large or fleets.ramped(_FERC_UNITS))
     if "memory" in given.cases:
-        try:
-            peak = f"{growth.peak_memory_bytes(prices, span) / 1e9:.2f} GB"
-        except DataError as error:
-            peak = f"skipped: {error}"
-        print(f"\nPeak memory over {10 * given.days:,} days: {peak}")
+        tables.memory()
+    if "curves" in given.cases:
+        curve_reading(given.curves)
+    if "start-up" in given.cases:
+        tables.start_up()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="python -m gencosim.experiments.benchmark",
-        description="Time whole simulated days, beside PyPSA and a textbook Pyomo model.",
+        description="Time whole simulated days, beside baselines or an earlier version.",
     )
-    parser.add_argument("--prices", nargs="+", metavar="PATH", help="default: synthetic prices")
-    parser.add_argument("--end", default="2024-12-31", help="the last day (default: %(default)s)")
-    parser.add_argument("--days", type=int, default=366, help="default: %(default)s")
-    parser.add_argument(
+    add, raced = parser.add_argument, tuple(dict(versions.cases()))
+    add("--prices", nargs="+", metavar="PATH", help="default: synthetic prices")
+    add("--end", default="2024-12-31", help="the last day (default: %(default)s)")
+    add("--days", type=int, default=366, help="default: %(default)s")
+    add(
         "--baseline-days",
         type=int,
         default=12,
         metavar="N",
-        help="how many of the days the slow baselines run (default: %(default)s)",
+        help="how many of the days are sampled for a comparison (default: %(default)s)",
     )
-    parser.add_argument("--cases", nargs="+", choices=_ALL, default=_ALL, help="default: all")
+    add(
+        "--hard-days",
+        type=int,
+        default=4,
+        metavar="N",
+        help="the same, where a day can take minutes (default: %(default)s)",
+    )
+    add("--cases", nargs="+", choices=(*_ALL, "cear-quarters"), help="default: all")
+    add(
+        "--against",
+        metavar="VERSION",
+        help="race an earlier version instead: a folder of its code, or a git revision",
+    )
+    add(
+        "--pglib",
+        type=Path,
+        metavar="PATH",
+        help="a pglib-uc instance, for the case independent (default: generated units)",
+    )
+    add("--curves", nargs="+", metavar="PATH", help="OMIE's curve files, for the case curves")
     given = parser.parse_args(arguments)
-    if not 1 <= given.days <= 1000 or given.baseline_days < 1:
-        parser.error("--days must be from 1 to 1000, and --baseline-days at least 1")
-    return exit_status(lambda: _run(given))
+    if not 1 <= given.days <= 1000 or min(given.baseline_days, given.hard_days) < 1:
+        parser.error(
+            "--days must be from 1 to 1000, and --baseline-days and --hard-days at least 1"
+        )
+    possible = raced if given.against else _ALL
+    given.cases = given.cases or possible
+    if wrong := [name for name in given.cases if name not in possible]:
+        parser.error(
+            f"--cases: {wrong[0]} {'cannot be run with' if given.against else 'needs'} --against"
+        )
+    # Notes on the fleets are advice to their owner, and would break up the tables.
+    with warnings.catch_warnings(action="ignore", category=GencosimWarning):
+        return exit_status(lambda: _run(given))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Our simulated day beside PyPSA's and the textbook model's."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import NamedTuple
@@ -8,15 +8,31 @@ from typing import NamedTuple
 import numpy as np
 
 from gencosim import GenCo, SolverError, Strategy
+from gencosim.experiments.benchmark.fleets import linear_fleet, ramped
 from gencosim.experiments.benchmark.textbook import Textbook
-from gencosim.experiments.benchmark.timing import Span, linear_fleet, timed
+from gencosim.experiments.benchmark.timing import (
+    Span,
+    difference,
+    objective,
+    sample,
+    spread,
+    timed,
+    timed_out,
+    warm_up,
+)
 from gencosim.experiments.papers.fleets import coal_and_gas
 from gencosim.market import Prices
+from gencosim.results.records import DayResult
 from gencosim.strategies import CEaR, CVaR, RiskNeutral
 
 _CEAR_GAP = 5e-3
+_RAMP_GAP = 5e-3
 _SEGMENT_ERROR = 4e-3
 """How much higher ours may be: it is at true cost, which the textbook's six segments overstate."""
+_FORESIGHT = 0.03
+"""What PyPSA may gain by ramping ahead of each scenario's prices, which no bid can do."""
+_WITH_PYPSA = ("linear", "linear-averaged", "ramped", "ramped-cvar", "forty")
+NAMES = (*_WITH_PYPSA[:2], "neutral", "cvar", "cear", *_WITH_PYPSA[2:])
 
 
 @dataclass(frozen=True)
@@ -26,42 +42,83 @@ class Case:
     ours: Strategy
     baseline: Strategy
     tolerance: float
-    """How far our objective may fall below the baseline's, as a share of `_scale`."""
+    """How far our objective may fall below the baseline's, as a share."""
     cvar_weight: float = 0.0
+    hard: bool = False
+    """Both run the sampled days alone, each from the initial state."""
+    quarters: bool = False
 
 
 class Race(NamedTuple):
     ours_s: float
     baseline_s: float
-    quickest_baseline_s: float
+    solver_s: float
+    """The part of `baseline_s` that HiGHS took."""
     worst_difference: float
     """Our objective less the baseline's, as a share."""
 
 
+def _with_pypsa() -> Iterator[tuple[str, Case]]:
+    from gencosim.experiments.benchmark.pypsa_baseline import PyPSA
+
+    neutral, six = RiskNeutral(), linear_fleet()
+    yield "linear", Case("Six linear-cost units", six, neutral, PyPSA(), 2e-4)
+    averaged = PyPSA(averaged=True)
+    yield "linear-averaged", Case("The same, averaged beforehand", six, neutral, averaged, 2e-4)
+    # HiGHS takes no quadratic cost beside binaries, so here the hard fleets have none.
+    two, three, forty = (ramped(count, quadratic_cost=0) for count in (2, 3, 40))
+    plain, tail = PyPSA(gap=_RAMP_GAP), PyPSA(gap=_RAMP_GAP, cvar=(0.95, 0.5))
+    title = "Three ramped units, quarter-hours"
+    yield "ramped", Case(title, three, neutral, plain, _FORESIGHT, hard=True, quarters=True)
+    averse = CVaR(alpha=0.95, weight=0.5)
+    yield (
+        "ramped-cvar",
+        Case("Two of them, CVaR", two, averse, tail, _FORESIGHT, 0.5, hard=True, quarters=True),
+    )
+    yield "forty", Case("Forty ramped units, hours", forty, neutral, plain, _FORESIGHT, hard=True)
+
+
 def cases() -> Iterator[tuple[str, Case | None]]:
     """By name. A case is None if its baseline is not installed."""
-    linear = None
-    if find_spec("pypsa"):
-        from gencosim.experiments.benchmark.pypsa_baseline import PyPSA
-
-        linear = Case("Risk-neutral, linear costs", linear_fleet(), RiskNeutral(), PyPSA(), 2e-4)
-    yield "linear", linear
+    yield from _with_pypsa() if find_spec("pypsa") else dict.fromkeys(_WITH_PYPSA).items()
     fleet = coal_and_gas()
-    yield "neutral", Case("Risk-neutral", fleet, RiskNeutral(), Textbook(), 1e-3)
-    tail = CVaR(alpha=0.95, weight=0.5)
-    yield "cvar", Case("CVaR", fleet, tail, Textbook(cvar=(0.95, 0.5)), 1e-3, cvar_weight=0.5)
+    yield "neutral", Case("Reference fleet, risk-neutral", fleet, RiskNeutral(), Textbook(), 1e-3)
+    averse, tail = CVaR(alpha=0.95, weight=0.5), Textbook(cvar=(0.95, 0.5))
+    yield "cvar", Case("Reference fleet, CVaR", fleet, averse, tail, 1e-3, cvar_weight=0.5)
     # The textbook's output follows the whole day's prices, which earns it more than any bid can.
     at_risk = Textbook(cear=(0.3, 0.15), gap=_CEAR_GAP)
-    yield "cear", Case("CEaR (0.3, 0.15)", fleet, CEaR(gamma=0.3, beta=0.15), at_risk, 1.5e-2)
+    yield "cear", Case("Reference fleet, CEaR", fleet, CEaR(gamma=0.3, beta=0.15), at_risk, 1.5e-2)
 
 
-def _scale(genco: GenCo, objective: float) -> float:
-    """An objective can be near 0, so it counts as at least 1 EUR for each MWh of capacity."""
-    return max(abs(objective), 24 * genco.capacity_mw)
+def _checked(case: Case, ours: DayResult, theirs: DayResult) -> float:
+    mine, other = objective(ours.totals, case.cvar_weight), theirs.totals["objective"]
+    share = difference(case.genco, mine, other)
+    above = (
+        _RAMP_GAP
+        if case.hard
+        else case.tolerance + isinstance(case.baseline, Textbook) * _SEGMENT_ERROR
+    )
+    late = " at its time limit" * timed_out(theirs)
+    if late or not -case.tolerance <= share <= above:
+        raise SolverError(
+            f"{case.title}, {ours.day.date}: our objective is {mine:,.2f} and the baseline's "
+            f"{other:,.2f}{late}, so their times cannot be compared"
+        )
+    return share
 
 
-def _objective(planned: Mapping[str, float], weight: float) -> float:
-    return (1 - weight) * planned["planned_profit"] + weight * planned.get("planned_cvar", 0)
+def _our_runs(
+    case: Case, prices: Prices, span: Span, sampled: int
+) -> Iterator[tuple[Sequence[DayResult], float]]:
+    """Our days up to each sampled one, and our CPU seconds a day."""
+    if case.hard:
+        for date in sample(prices, span, sampled, quarters=case.quarters):
+            result, seconds = timed(case.genco, case.ours, prices, Span(date, date))
+            yield result.days, seconds
+    else:
+        result, seconds = timed(case.genco, case.ours, prices, span)
+        for at in spread(range(len(result.days)), sampled):
+            yield result.days[: at + 1], seconds / len(result.days)
 
 
 def race(case: Case, prices: Prices, span: Span, sampled: int) -> Race:
@@ -69,24 +126,13 @@ def race(case: Case, prices: Prices, span: Span, sampled: int) -> Race:
 
     Each sampled day starts from the state that our run had, so the objectives must agree.
     """
-    # The first day of each pays for imports and caches.
     for strategy in (case.ours, case.baseline):
-        timed(case.genco, strategy, prices, Span(span.start, span.start), scenarios=2)
-    result, ours_s = timed(case.genco, case.ours, prices, span)
-    coarse = isinstance(case.baseline, Textbook)
-    days, seconds, differences = result.days, [], []
-    for at in np.unique(((np.arange(sampled) + 0.5) * len(days) / sampled).astype(int)):
-        until = Span(span.start, days[at].day.date)
-        theirs, spent = timed(case.genco, case.baseline, prices, until, finished=days[:at])
-        objective = theirs.days[-1].totals["objective"]
-        ours = _objective(days[at].totals, case.cvar_weight)
-        difference = (ours - objective) / _scale(case.genco, objective)
-        if not -case.tolerance <= difference <= case.tolerance + coarse * _SEGMENT_ERROR:
-            raise SolverError(
-                f"{case.title}, {until.end}: our objective is {ours:,.2f} and the baseline's "
-                f"{objective:,.2f}, so their times cannot be compared"
-            )
-        seconds.append(spent)
-        differences.append(difference)
-    worst = max(differences, key=abs)
-    return Race(ours_s / len(days), float(np.mean(seconds)), min(seconds), worst)
+        warm_up(case.genco, strategy, prices, span.start)
+    seconds, shares = [], []
+    for days, ours_s in _our_runs(case, prices, span, sampled):
+        until = Span(days[0].day.date, days[-1].day.date)
+        theirs, spent = timed(case.genco, case.baseline, prices, until, finished=days[:-1])
+        shares.append(_checked(case, days[-1], theirs.days[-1]))
+        seconds.append((ours_s, spent, theirs.days[-1].totals["solver_s"]))
+    ours_s, baseline_s, solver_s = np.mean(seconds, axis=0).tolist()
+    return Race(ours_s, baseline_s, solver_s, max(shares, key=abs))

@@ -1,7 +1,11 @@
-"""The PyPSA baseline: its stochastic unit commitment, with one commitment for all scenarios."""
+"""The PyPSA baseline: its stochastic unit commitment, with one commitment for all scenarios.
+
+It skips what a bidder does not need: consistency checks, names, files, and results in the network.
+"""
 
 import logging
 import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,11 +14,13 @@ import pypsa
 from pyomo.common.tee import capture_output
 
 from gencosim import Bids, Strategy, View, marginal_cost_bids
+from gencosim.experiments.benchmark.timing import run_highs
+from gencosim.units import Unit
 
 _MARKET = "the market"
 
 
-def _tie(network: Any, _: Any) -> None:
+def _tie(network: Any) -> None:
     """PyPSA commits units anew in each scenario, which no bidder can do."""
     first, *others = network.scenarios
     for name in ("status", "start_up", "shut_down"):
@@ -23,30 +29,50 @@ def _tie(network: Any, _: Any) -> None:
         network.model.add_constraints(difference == 0, name=f"tied-{name}")
 
 
-def _network(view: View) -> Any:
-    network, scenarios, hours = pypsa.Network(), view.scenarios, view.day.period_h
-    network.set_snapshots(range(view.day.periods))
-    network.snapshot_weightings[:] = hours
-    network.add("Bus", "bus")
-    for unit in view.genco.units:
-        (mode,), state = unit.all_modes, view.state[unit.name]
-        so_far = round(state.mode_h / hours)
-        network.add(
-            "Generator",
-            unit.name,
-            bus="bus",
-            committable=True,
-            p_nom=mode.max_mw,
-            p_min_pu=mode.min_mw / mode.max_mw,
-            marginal_cost=mode.linear_cost,
-            stand_by_cost=mode.fixed_cost,
-            start_up_cost=mode.startup_cost,
-            shut_down_cost=unit.shutdown_cost,
-            min_up_time=round(unit.min_up_h / hours),
-            min_down_time=round(unit.min_down_h / hours),
-            up_time_before=so_far if state.mode else 0,
-            down_time_before=0 if state.mode else so_far,
+def _generator(view: View, unit: Unit) -> dict[str, float]:
+    (mode,), state, hours = unit.all_modes, view.state[unit.name], view.day.period_h
+    so_far = round(state.mode_h / hours)
+    keys = {
+        "p_nom": mode.max_mw,
+        "p_min_pu": mode.min_mw / mode.max_mw,
+        "marginal_cost": mode.linear_cost,
+        "stand_by_cost": mode.fixed_cost,
+        "start_up_cost": mode.startup_cost,
+        "shut_down_cost": unit.shutdown_cost,
+        "min_up_time": round(unit.min_up_h / hours),
+        "min_down_time": round(unit.min_down_h / hours),
+        "up_time_before": so_far if state.mode else 0,
+        "down_time_before": 0 if state.mode else so_far,
+    }
+    if unit.ramp_up_mw_per_h and unit.ramp_down_mw_per_h:
+        up, down = (
+            mw * hours / mode.max_mw for mw in (unit.ramp_up_mw_per_h, unit.ramp_down_mw_per_h)
         )
+        keys |= {
+            "p_init": state.output_mw,
+            "ramp_limit_up": up,
+            "ramp_limit_down": down,
+            "ramp_limit_start_up": max(up, keys["p_min_pu"]),
+            "ramp_limit_shut_down": max(down, keys["p_min_pu"]),
+        }
+    return keys
+
+
+def _network(view: View, *, averaged: bool) -> Any:
+    network, scenarios, names = pypsa.Network(), view.scenarios, list(view.genco.unit_names)
+    network.set_snapshots(range(view.day.periods))
+    network.snapshot_weightings[:] = view.day.period_h
+    network.add("Bus", "bus")
+    units = pd.DataFrame([_generator(view, unit) for unit in view.genco.units], index=names)
+    keys: dict[str, Any] = {key: units[key] for key in units.columns}
+    if averaged:
+        margin = scenarios.prices[..., None] - keys.pop("marginal_cost").to_numpy()
+        mw = units["p_nom"].to_numpy() * np.where(margin > 0, 1, units["p_min_pu"])
+        gain = np.tensordot(scenarios.probabilities, margin * mw, 1)
+        keys["stand_by_cost"] = units["stand_by_cost"] - pd.DataFrame(
+            gain, network.snapshots, names
+        )
+    network.add("Generator", names, bus="bus", committable=True, **keys)
     network.add(
         "Generator",
         _MARKET,
@@ -56,28 +82,45 @@ def _network(view: View) -> Any:
         p_max_pu=0,
         marginal_cost=pd.Series(0.0, network.snapshots),
     )
-    names = [f"s{number}" for number in range(len(scenarios))]
-    network.set_scenarios(dict(zip(names, scenarios.probabilities.tolist(), strict=True)))
-    network.generators_t.marginal_cost[[(name, _MARKET) for name in names]] = scenarios.prices.T
+    if not averaged:
+        paths = [f"s{number}" for number in range(len(scenarios))]
+        network.set_scenarios(dict(zip(paths, scenarios.probabilities.tolist(), strict=True)))
+        network.generators_t.marginal_cost[[(path, _MARKET) for path in paths]] = scenarios.prices.T
     return network
 
 
+@dataclass(frozen=True, kw_only=True)
 class PyPSA(Strategy):
     """For thermal units with linear costs and no contracts. Promises its `objective`."""
+
+    averaged: bool = False
+    """No scenarios in the model: each period's mean gain from being on is a stand-by cost.
+    That is exact for risk-neutral units without ramps."""
+    cvar: tuple[float, float] | None = None
+    """Alpha and weight."""
+    gap: float = 1e-4
+    time_limit_s: float = 600
 
     def bid(self, view: View) -> Bids:
         for name in ("pypsa", "linopy"):
             logging.getLogger(name).setLevel(logging.ERROR)
-        # HiGHS prints its banner before PyPSA can silence it.
+        # HiGHS prints its banner before it can be silenced.
         with warnings.catch_warnings(action="ignore"), capture_output(capture_fd=True):
-            network = _network(view)
-            network.optimize(
-                extra_functionality=_tie,
-                solver_name="highs",
-                solver_options={"threads": 1, "output_flag": False},
-                io_api="direct",
-                progress=False,
+            network = _network(view, averaged=self.averaged)
+            if self.cvar:
+                network.set_risk_preference(*self.cvar)
+            model = network.optimize.create_model(
+                consistency_check=False, include_objective_constant=False
             )
-        status = network.generators_t.status[network.scenarios[0]]
-        modes = {name: np.rint(status[name]).astype(int) for name in view.genco.unit_names}
-        return Bids(marginal_cost_bids(view, modes).units, {"objective": -network.objective})
+            if not self.averaged:
+                _tie(network)
+            highs = model.to_highspy(set_names=False)
+        solver_s = run_highs(highs, view, self.gap, self.time_limit_s)
+        labels = model["Generator-status"].labels.isel(scenario=0, missing_dims="ignore")
+        values = pd.Series(highs.getSolution().col_value, model.matrices.vlabels)
+        modes = {
+            name: np.rint(values[labels.sel(name=name).to_numpy()]).astype(int)
+            for name in view.genco.unit_names
+        }
+        promise = {"objective": -highs.getObjectiveValue(), "solver_s": solver_s}
+        return Bids(marginal_cost_bids(view, modes).units, promise)

@@ -1,6 +1,8 @@
 """The baseline: the papers' model in plain Pyomo, with an output for every scenario.
 
 It shares no formulation with `gencosim.strategies`, so the tests also use it as a second opinion.
+It is tight: each cost segment is bounded by its mode's binary, and holds a firm part that all
+scenarios share, so the rows that cover the contracts have no scenario in them.
 It knows polynomial costs, minimum times, contracts and emission limits, and nothing else.
 """
 
@@ -9,11 +11,13 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
-from gencosim import Bids, Strategy, View, marginal_cost_bids
+from gencosim import Bids, Contract, Strategy, View, marginal_cost_bids
+from gencosim.experiments.benchmark.timing import run_highs
 from gencosim.units import Unit
 
 
@@ -31,15 +35,10 @@ class Textbook(Strategy):
 
     def bid(self, view: View) -> Bids:
         model = self.build(view)
-        results = SolverFactory("highs").solve(
-            model,
-            rel_gap=self.gap,
-            threads=1,
-            time_limit=self.time_limit_s,
-            raise_exception_on_nonoptimal_result=False,
-        )
-        if results.termination_condition.name == "maxTimeLimit":
-            view.flag("time_limit", f"stopped after {self.time_limit_s:g} s")
+        highs, columns = _handed_over(model)
+        solver_s = run_highs(highs, view, self.gap, self.time_limit_s)
+        for column, value in zip(columns, highs.getSolution().col_value, strict=True):
+            column.set_value(value, skip_validation=True)
         modes = {
             unit.name: [
                 sum(k * round(model.on[unit.name, k, t].value) for k in _numbers(unit))
@@ -47,7 +46,8 @@ class Textbook(Strategy):
             ]
             for unit in view.genco.units
         }
-        return Bids(marginal_cost_bids(view, modes).units, {"objective": model.objective()})
+        promise = {"objective": highs.getObjectiveValue(), "solver_s": solver_s}
+        return Bids(marginal_cost_bids(view, modes).units, promise)
 
     def build(self, view: View) -> Any:
         model, genco, scenarios = pyo.ConcreteModel(), view.genco, view.scenarios
@@ -57,13 +57,15 @@ class Textbook(Strategy):
         model.on = pyo.Var(model.modes, model.periods, domain=pyo.Binary)
         model.up = pyo.Var(model.modes, model.periods, bounds=(0, 1))
         model.down = pyo.Var(model.modes, model.periods, bounds=(0, 1))
+        model.segments = pyo.RangeSet(0, self.segments - 1)
+        model.firm = pyo.Var(model.modes, model.segments, model.periods, bounds=(0, None))
         model.piece = pyo.Var(
-            model.modes, range(self.segments), model.scenarios, model.periods, bounds=(0, None)
+            model.modes, model.segments, model.scenarios, model.periods, bounds=(0, None)
         )
         model.rows = pyo.ConstraintList()
         changes = sum(_commit(model, view, unit) for unit in genco.units)
         output, cost = self._dispatch(model, view)
-        _cover_contracts(model, view, output)
+        _cover_contracts(model, view)
 
         hours, chance = view.day.period_h, scenarios.probabilities.tolist()
         profit = []
@@ -95,16 +97,40 @@ class Textbook(Strategy):
                 mw = np.linspace(mode.min_mw, mode.max_mw, self.segments + 1)
                 at = mode.fixed_cost + mode.linear_cost * mw + mode.quadratic_cost * mw**2
                 slopes = (mode.linear_cost + mode.quadratic_cost * (mw[1:] + mw[:-1])).tolist()
+                width = float(mw[1] - mw[0])
                 for s, t in product(model.scenarios, model.periods):
                     key, on = (unit.name, k, s, t), model.on[unit.name, k, t]
-                    pieces = [model.piece[unit.name, k, j, s, t] for j in range(self.segments)]
+                    pieces = [
+                        model.firm[unit.name, k, j, t] + model.piece[unit.name, k, j, s, t]
+                        for j in range(self.segments)
+                    ]
                     for piece in pieces:
-                        piece.setub(float(mw[1] - mw[0]))
-                    model.rows.add(sum(pieces) <= (mode.max_mw - mode.min_mw) * on)
+                        model.rows.add(piece <= width * on)
                     output[key] = mode.min_mw * on + sum(pieces)
                     above = sum(slope * p for slope, p in zip(slopes, pieces, strict=True))
                     cost[key] = float(at[0]) * on + above
         return output, cost
+
+
+def _handed_over(model: Any) -> tuple[highspy.Highs, list[Any]]:
+    """As one matrix, which is quicker than Pyomo's own interface to HiGHS."""
+    form = LinearStandardFormCompiler().write(model, format="MIXED_STANDARD_FORM", set_sense=None)
+    matrix, sense = form.A.tocsc(), np.array([row.bound_type for row in form.rows])
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.sense_, lp.offset_ = highspy.ObjSense.kMaximize, float(form.c_offset[0])
+    lp.col_cost_ = form.c.toarray()[0]
+    lp.col_lower_ = [-np.inf if v.lb is None else v.lb for v in form.columns]
+    lp.col_upper_ = [np.inf if v.ub is None else v.ub for v in form.columns]
+    lp.row_lower_ = np.where(sense <= 0, form.rhs, -np.inf)
+    lp.row_upper_ = np.where(sense >= 0, form.rhs, np.inf)
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.value_ = matrix.data
+    lp.integrality_ = [highspy.HighsVarType(int(v.is_integer())) for v in form.columns]
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.passModel(lp)
+    return highs, form.columns
 
 
 def _numbers(unit: Unit) -> range:
@@ -148,24 +174,26 @@ def _commit(model: Any, view: View, unit: Unit) -> Any:
     )
 
 
-def _cover_contracts(model: Any, view: View, output: dict[Any, Any]) -> None:
+def _cover_contracts(model: Any, view: View) -> None:
+    """Any set of contracts must be covered by the firm output of the units that may serve one."""
     genco = view.genco
-    allowed = {c.name: list(genco.unit_names) for c in genco.bilaterals}
-    allowed |= {c.name: list(filter(c.allows, genco.unit_names)) for c in genco.futures}
-    pairs = [(contract, name) for contract, names in allowed.items() for name in names]
-    model.share = pyo.Var(pairs, model.periods, bounds=(0, None))
-    model.firm = pyo.Var(genco.unit_names, model.periods)
-    for contract in (c for c in genco.contracts if allowed[c.name]):
-        for t, due in enumerate(contract.due_mw(view.day).tolist()):
-            names = allowed[contract.name]
-            model.rows.add(sum(model.share[contract.name, name, t] for name in names) == due)
-    for unit in genco.units:
-        if served := [contract for contract, name in pairs if name == unit.name]:
-            for t in model.periods:
-                firm = model.firm[unit.name, t]
-                model.rows.add(firm == sum(model.share[c, unit.name, t] for c in served))
-                for s in model.scenarios:
-                    model.rows.add(sum(output[unit.name, k, s, t] for k in _numbers(unit)) >= firm)
+    allowed: list[tuple[Contract, frozenset[str]]]
+    allowed = [(c, frozenset(genco.unit_names)) for c in genco.bilaterals]
+    allowed += [(c, frozenset(filter(c.allows, genco.unit_names))) for c in genco.futures]
+    groups: set[frozenset[str]] = set()
+    for _, names in allowed:
+        groups |= {names, *(names | group for group in groups)}
+    for group in sorted(groups - {frozenset()}, key=sorted):
+        due = sum(c.due_mw(view.day) for c, names in allowed if names and names <= group)
+        for t, mw in enumerate(np.asarray(due).tolist()):
+            firm = sum(
+                mode.min_mw * model.on[unit.name, k, t]
+                + sum(model.firm[unit.name, k, j, t] for j in model.segments)
+                for unit in genco.units
+                if unit.name in group
+                for k, mode in enumerate(unit.all_modes, 1)
+            )
+            model.rows.add(firm >= mw)
 
 
 def _limit_emissions(
