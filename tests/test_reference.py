@@ -95,4 +95,8 @@ def test_the_site_builds_without_a_warning_and_needs_no_network(tmp_path):
     pages = "".join(path.read_text("utf-8") for path in tmp_path.glob("*.html"))
     assert not re.findall(r"<(?:script|link|img)[^>]*=\"(?:https?:)?//[^>]*>", pages)
     assert "from the code:" not in pages and "<math" in pages
+    for names in re.findall(r"code: api\n(.*?)\n-->", (DOCS / "api.md").read_text("utf-8"), re.S):
+        for name, *members in map(str.split, names.replace("()", "").splitlines()):
+            for shown in (name, *(f"{name}.{member}" for member in members)):
+                assert f'id="gencosim.{shown}"' in pages, f"{shown} needs a docstring"
     assert "reserve_penalty_shar" in (tmp_path / "searchindex.js").read_text("utf-8")
