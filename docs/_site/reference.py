@@ -162,10 +162,13 @@ def api(name: str, *members: str) -> str:
 
 def sizes() -> str:
     counts = [each for each in vars(limits).values() if isinstance(each, limits.Limit)]
-    rows = [
-        (f"{'synthetic ' * (each is limits.SYNTHETIC_DAYS)}{each.what}".capitalize(), each.most)
-        for each in counts
-    ]
+    clearer = {
+        limits.MODES: "Modes of a plant",
+        limits.DAYS: "Days of a backtest, or of its history",
+        limits.SYNTHETIC_DAYS: "Days of synthetic prices",
+        limits.PREDICTOR_SERIES: "Series that a forecast uses",
+    }
+    rows = [(clearer.get(each, each.what.capitalize()), each.most) for each in counts]
     rows += [
         (
             "Scenarios kept of 10,000 by forward selection",
