@@ -5,17 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from gencosim.market.arrays import Floats
-from gencosim.market.calendar import DeliveryDay
+from gencosim.market.calendar import ONE_DAY, DeliveryDay
 from gencosim.market.prices import DayPrices, Prices, resample
 from gencosim.scenarios.recent import day_kind
 
-_MEMORY_DAYS = 84
-_LEVEL_HALF_LIFE_DAYS = 10.0
-_LEAST_DAYS = 14
-_LEVEL_FADE, _SHAPE_FADE = (0.6, 0.8), (0.35, 0.6)
-"""Of tomorrow's surprise: the share left on the next day, and the share kept each day after."""
-_NOISE = 0.7
-"""Of past surprises. Later days are valued as if known, which overrates waiting."""
+_WEEKS = 3
+_MEMORY_DAYS, _LEAST_DAYS = 42, 7
+_LEVEL_FADE, _SHAPE_FADE = 0.75, 0.5
+"""The share of a surprise that is left a day later: of its mean, and of its ups and downs."""
 
 
 def later_days(
@@ -23,46 +20,29 @@ def later_days(
 ) -> list[Floats]:
     """For each later day, by scenario and period.
 
-    A path is the usual day of that kind, plus what is left of the path's own surprise for `day`,
-    plus the new surprises of one recent run of days. With little history, `day` repeats.
+    A path follows one of the last weeks, plus what is left of its own surprise against that week.
+    With under a week of history, `day` repeats.
     """
     hours = _on_clock(day, prices)
     known = [past for past in history.before(day.date).days[-_MEMORY_DAYS:] if past.whole]
     if len(known) < _LEAST_DAYS:
         return [resample(hours, 60, each.minutes)[:, each.slots] for each in later]
-    past, kinds = (
-        np.array([d.on_clock(60) for d in known]),
-        np.array([day_kind(d.day) for d in known]),
-    )
-    age = np.arange(len(known))[::-1]
+    past = np.array([each.on_clock(60) for each in known])
+    ages = np.array([(day.date - each.date) // ONE_DAY for each in known])
+    kinds = np.array([day_kind(each.day) for each in known])
 
-    # Each day is set against the week around it, so that a trend is not taken for a weekend.
-    near = np.abs(age - age[:, None]) <= 3
-    departure = past - near @ past / near.sum(axis=1, keepdims=True)
-    offsets = np.array(
-        [departure[kinds == kind].sum(axis=0) / max((kinds == kind).sum(), 1) for kind in range(3)]
-    )
-    plain = past - offsets[kinds]
-    usual = np.average(plain, axis=0, weights=0.5 ** (age / _LEVEL_HALF_LIFE_DAYS))
+    def like(each: DeliveryDay) -> Floats:
+        """By path: that weekday in the path's week, or the nearest day of the same kind."""
+        wanted = 7 * np.arange(1, _WEEKS + 1) - (each.date - day.date).days % 7
+        distance = np.abs(ages - wanted[:, None]) + _MEMORY_DAYS * (kinds != day_kind(each))
+        return np.asarray(past[distance.argmin(axis=1)[np.arange(len(hours)) % _WEEKS]])
 
-    def left(surprise: Floats, days_on: int) -> Floats:
-        level = surprise.mean(axis=1, keepdims=True)
-        of_level, of_shape = (
-            first * rest ** (days_on - 1) for first, rest in (_LEVEL_FADE, _SHAPE_FADE)
-        )
-        return np.asarray(of_level * level + of_shape * (surprise - level))
-
-    own, paths = hours - usual - offsets[day_kind(day)], []
-    starts = np.arange(len(hours)) % max(len(known) - 7, 1)
+    surprise, paths = hours - like(day), []
+    level = surprise.mean(axis=1, keepdims=True)
     for days_on, each in enumerate(later, 1):
-        origin = len(known) - 8 - starts
-        new = plain[(origin + days_on) % len(known)] - left(plain[origin] - usual, days_on)
-        path = (
-            usual + offsets[day_kind(each)] + left(own, days_on) + _NOISE * (new - new.mean(axis=0))
-        )
-        paths.append(
-            resample(np.maximum(path, min(past.min(), 0)), 60, each.minutes)[:, each.slots]
-        )
+        left = _LEVEL_FADE**days_on * level + _SHAPE_FADE**days_on * (surprise - level)
+        path = np.maximum(like(each) + left, min(past.min(), 0))
+        paths.append(resample(path, 60, each.minutes)[:, each.slots])
     return paths
 
 

@@ -19,7 +19,6 @@ class Run(NamedTuple):
     tripped: Floats
     """1 where an outage or an empty fuel supply cut the unit back, whatever its other limits."""
     closing: UnitState
-    spare_fuel_mwh: float
 
 
 def deliver(
@@ -31,6 +30,9 @@ def deliver(
     period_h: float,
 ) -> Run:
     """Follow the scheduled modes and the target output as closely as the plant allows."""
+    if not (state.mode or unit.must_run or scheduled.any()):
+        nothing = np.zeros(scheduled.size)
+        return Run(0 * scheduled, nothing, nothing, state.after(0, scheduled.size * period_h))
     low = [0.0, *(mode.min_mw for mode in unit.all_modes)]
     high = [0.0, *(mode.max_mw for mode in unit.all_modes)]
     tops = top_mode(unit, available_mw).tolist()
@@ -68,8 +70,7 @@ def deliver(
         modes.append(mode)
         outputs.append(output)
         tripped.append(cut)
-    spare = math.inf if fuel is None else fuel.left
-    return Run(np.array(modes), np.array(outputs), np.array(tripped, dtype=float), state, spare)
+    return Run(np.array(modes), np.array(outputs), np.array(tripped, dtype=float), state)
 
 
 def _in_time_for_changes(

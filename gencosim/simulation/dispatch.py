@@ -11,7 +11,7 @@ from gencosim.market.arrays import Floats, Ints
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.rules import MW_TICK
 from gencosim.operation import UnitState, follow, output_range, top_mode
-from gencosim.simulation.delivery import Run, deliver
+from gencosim.simulation.delivery import deliver
 from gencosim.units import Unit
 
 
@@ -54,8 +54,11 @@ def dispatch(
             room = np.maximum(np.where(scheduled > 0, headroom, standby), 0)
             held[row] = np.minimum(position.reserve_mw[row], room + 1e-9)
             if unit.max_fuel_mwh_per_day is not None:
-                uncalled = deliver(unit, state, scheduled, energy[row], available, day.period_h)
-                held[row] = _fuelled(unit, uncalled, held[row], activated_share, day.period_h)
+                run = deliver(unit, state, scheduled, energy[row], available, day.period_h)
+                sold = np.clip(energy[row], *output_range(unit, run.mode, available))
+                held[row] = _fuelled(
+                    unit, state, run.mode, sold, held[row], activated_share, day.period_h
+                )
         target = energy[row] + activated_share * held[row] * (scheduled > 0)
         runs.append(deliver(unit, state, scheduled, target, available, day.period_h))
     mode, output = np.array([run.mode for run in runs]), np.array([run.output_mw for run in runs])
@@ -76,22 +79,32 @@ def dispatch(
 
 
 def _fuelled(
-    unit: Unit, run: Run, held_mw: Floats, share: Floats | float, period_h: float
+    unit: Unit,
+    state: UnitState,
+    modes: Ints,
+    sold_mw: Floats,
+    held_mw: Floats,
+    share: Floats | float,
+    period_h: float,
 ) -> Floats:
     """The reserve that has fuel behind it: enough for a full call, out of what the day's energy
     and the earlier calls leave."""
-    first, spare = unit.all_modes[0], run.spare_fuel_mwh
+    first, spare = unit.all_modes[0], unit.max_fuel_mwh_per_day or 0.0
+    entered = modes[np.diff(modes, prepend=state.mode) > 0]
+    for number, mode in enumerate(unit.all_modes, 1):
+        spare -= period_h * mode.fuel_mw(sold_mw[modes == number]).sum()
+        spare = max(spare - mode.startup_fuel_mwh * np.count_nonzero(entered == number), 0.0)
     level = np.array(min(max(unit.quick_start_mw, first.min_mw, MW_TICK), first.max_mw))
 
     def call_mwh(t: int, mw: float) -> float:
-        if not run.mode[t]:
+        if not modes[t]:
             return float(period_h * mw * first.fuel_mw(level) / level)
-        burnt = unit.all_modes[run.mode[t] - 1].fuel_mw(run.output_mw[t] + np.array([0, mw]))
+        burnt = unit.all_modes[modes[t] - 1].fuel_mw(sold_mw[t] + np.array([0, mw]))
         return float(period_h * (burnt[1] - burnt[0]))
 
     held, shares = held_mw.copy(), np.broadcast_to(share, held_mw.shape)
     for t in np.flatnonzero(held).tolist():
-        if (needed := call_mwh(t, held[t])) > spare + 1e-5:
+        if (needed := call_mwh(t, held[t])) > spare + 1e-3:
             held[t] *= spare / needed
         spare = max(spare - call_mwh(t, shares[t] * held[t]), 0.0)
     return held

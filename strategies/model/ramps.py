@@ -1,5 +1,7 @@
 """Ramp limits, between every two price levels that follow each other on some path."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from gencosim.market.rules import MW_TICK
@@ -37,7 +39,9 @@ def limit_ramps(
     fall = fall + cut * plant.unit.capacity_mw
     if off_tick_mw is not None and off_tick_mw.cols.any():
         # These moves can need an exact output.
-        between = (up[1:] + down[1:]).sum(0)
+        span = np.array([[b.high_mw - a.low_mw] for a, b in pairwise(plant.costs)]).reshape(-1, 1)
+        tight = [plant.reach(up=rising)[1][1:] < span for rising in (True, False)]
+        between = (up[1:] * tight[0] + down[1:] * tight[1]).sum(0)
         following = np.minimum(nodes.period + 1, running.shape[0] - 1)
         falling = (nodes.period == 0) & (plant.state.output_mw - step > least)
         for exact in (

@@ -56,7 +56,6 @@ class Reserve:
         assert paths.reserve is not None
         self.plant, self.nodes, self.prices = plant, nodes, paths.reserve
         self._as_bid, self._tie_share = markets.reserve_pricing == "pay-as-bid", markets.tie_share
-        self.most_spinning_mw = most_spinning_mw
         exact = len(paths) == 1 or plant.ramps_can_bind or plant.fuel_can_bind
         self.in_output = bool(exact and most_spinning_mw.any() and self.prices.activated.any())
         """Calls count in the unit's output. Elsewhere their mean cost keeps the model small."""

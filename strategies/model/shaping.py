@@ -1,5 +1,6 @@
 """Bid curves through the quantities that the model chose for each price level."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from gencosim.bidding import ladder_rows
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.curves import mw_down
-from gencosim.market.rules import PRICE_TICK
+from gencosim.market.rules import MAX_STEPS, PRICE_TICK
 from gencosim.strategies.model.nodes import Nodes
 from gencosim.strategies.model.plant import Plant
 from gencosim.strategies.pairs import CurveMethod, curve_from_pairs
@@ -74,7 +75,10 @@ def steps_through(
     closed = shaping.capped | (withheld & ramps)
     top = np.where(closed, sold[:, -1], np.maximum(np.minimum(high, ceiling_mw), sold[:, -1]))
 
-    outputs = np.sort(np.hstack([sold, np.minimum(ladder, top[:, None])]), axis=1)
+    # Too many steps would be merged, and a ramp needs the levels' quantities as they are.
+    every = math.ceil(ladder.shape[1] / max(MAX_STEPS - 1 - sold.shape[1], 1)) if ramps else 1
+    between = np.minimum(ladder[:, ::-every], top[:, None])
+    outputs = np.sort(np.hstack([sold, between]), axis=1)
     level = (sold[:, None] < outputs[..., None] - 1e-6).sum(axis=2)
     rung = (ladder[:, None, :-1] < outputs[..., None] - 1e-6).sum(axis=2)
     period = np.arange(modes.size)[:, None]

@@ -15,7 +15,6 @@ from gencosim.market.arrays import Floats, Ints
 from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
 from gencosim.market.curves import mw_down, off_tick
 from gencosim.market.markets import Markets
-from gencosim.market.rules import MW_TICK
 from gencosim.operation import reserve_limit_mw
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.milp.program import Program
@@ -113,16 +112,15 @@ class TreeOffer(Offer):
             self.last = list(setting.nodes.values())[-1]
             share = self.last.mean(reserve.prices.accepted * reserve.prices.activated)
             called = reserve.spinning_mw[self.last.within(reserve.nodes)] * share
-            most = share * reserve.most_spinning_mw[self.last.period]
         elif setting.sold is not None and setting.sold.held_mw.any():
-            most = (setting.paths.called * setting.sold.held_mw)[self.last.period]
-            called = Expr.of(most)
+            share = np.broadcast_to(setting.paths.called, setting.sold.held_mw.shape)
+            called = Expr.of((share * setting.sold.held_mw)[self.last.period])
         else:
             return None
         self.output_mw = self._energy_mw[self.last.within(self.traded)] + called
         low = plant.by_mode(plant.low_mw)[self.traded.period]
         program.require("minimum_without_calls", self._energy_mw >= low, self.traded.first)
-        return called if off_tick(most, MW_TICK).any() else None
+        return called if off_tick(share, 1.0).any() else None
 
     def fuel_in_store(self, program: Program) -> Expr:
         """What reserve needs beyond the calls that `by_path` counts: enough for one full call."""
