@@ -48,7 +48,17 @@ def simulated(series: str, days: int, count: int) -> Floats:
 def _decided(daily: Floats, family: int = 1) -> Floats:
     """1 where the first of a pair is called higher, -1 where the second is, and else 0."""
     sign = np.sign(daily.mean(axis=0))
-    return np.asarray(sign * (judge(sign * daily, family)["conclusion"] == HIGHER))
+    table = judge(list((sign * daily).T), family, sign.size // family)
+    return np.asarray(sign * (table["conclusion"] == HIGHER))
+
+
+def _decided_among(leads: Sequence[float], series: str, days: int, trials: int) -> Floats:
+    """A row a trial, and a column for each pair of strategies that have these true `leads`."""
+    profit = simulated(series, days, trials * len(leads)).reshape(days, trials, len(leads))
+    profit = profit + _EUR * np.array(leads)
+    one, other = np.triu_indices(len(leads), 1)
+    daily = (profit[..., one] - profit[..., other]).reshape(days, -1)
+    return _decided(daily, one.size).reshape(trials, -1)
 
 
 def false_alarms(series: str, days: int, trials: int) -> float:
@@ -58,15 +68,18 @@ def false_alarms(series: str, days: int, trials: int) -> float:
 
 def false_alarms_among(strategies: int, series: str, days: int, trials: int) -> float:
     """How often any of several equally good strategies is called higher than any other."""
-    profit = simulated(series, days, trials * strategies).reshape(days, trials, strategies)
-    one, other = np.triu_indices(strategies, 1)
-    daily = (profit[..., one] - profit[..., other]).reshape(days, -1)
-    return float(_decided(daily, one.size).reshape(trials, -1).any(axis=1).mean())
+    return float(_decided_among([0] * strategies, series, days, trials).any(axis=1).mean())
 
 
 def power(series: str, days: int, trials: int, lead: float = 0.5) -> float:
     """How often a true `lead`, in daily standard deviations, is found."""
     return float((_decided(simulated(series, days, trials) + lead * _EUR) > 0).mean())
+
+
+def power_among(series: str, days: int, trials: int, lead: float = 0.5) -> float:
+    """The same for the best two of five strategies, where the other three are far apart."""
+    leads = [lead * np.sqrt(2), 0, -10, -20, -30]
+    return float((_decided_among(leads, series, days, trials)[:, 0] > 0).mean())
 
 
 def false_alarms_of_arch(series: str, days: int, trials: int) -> tuple[float, float]:
@@ -105,7 +118,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 false_alarms_among(5, name, days, fewer),
             ),
         ),
-        "Power, %": (list(SERIES), lambda name, days: [power(name, days, trials)]),
+        "Power, %: two strategies / the best two of five": (
+            list(SERIES),
+            lambda name, days: (power(name, days, trials), power_among(name, days, fewer)),
+        ),
         "False alarms, %: StepM / confidence set": (
             list(SERIES)[2:3],
             lambda name, days: false_alarms_of_arch(name, days, fewer),

@@ -116,7 +116,7 @@ class Comparison:
     def differences(self) -> pd.DataFrame:
         """A row a pair: the difference in profit a day, its interval, and a conclusion.
 
-        The intervals between strategies without hindsight hold all at once with 95 % confidence.
+        The conclusions between strategies without hindsight hold all at once with 95 % confidence.
         """
         return self._differences.copy()
 

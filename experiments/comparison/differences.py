@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gencosim.experiments.comparison.bootstrap import CENT, intervals, unbroken
+from gencosim.experiments.comparison.bootstrap import CENT, held, intervals
 from gencosim.experiments.comparison.groups import Group, column
-from gencosim.market.arrays import Floats
+from gencosim.market.arrays import Bools, Floats, Ints
 from gencosim.results.result import Result
 
 CONFIDENCE = 0.95
@@ -21,7 +21,8 @@ NOISE = "not distinguishable from noise"
 TOO_FEW = "too few days to tell"
 SAME = "the same every day"
 _FINDING = ["difference_per_day", "low", "high", "conclusion"]
-_COLUMNS = ["strategy", "against", "days", "days_ahead", *_FINDING, "price_data"]
+_COLUMNS = ["strategy", "against", "days", "days_ahead", *_FINDING, "price_data", "days_behind"]
+_MOST_STEPS = 64
 
 
 class _Pair(NamedTuple):
@@ -30,16 +31,55 @@ class _Pair(NamedTuple):
     daily: Floats
 
 
-def judge(daily: Floats, family: int) -> pd.DataFrame:
-    """A row for each column of `daily`, which is one of `family` differences tested together."""
-    same = np.abs(daily).max(axis=0) < CENT
-    # Bonferroni's share of the chance of an error holds however the pairs depend on each other.
-    low, high = np.where(same, 0, intervals(daily, 1 - (1 - CONFIDENCE) / max(1, family)))
-    cases = [same, np.isnan(low), (low > 0) | unbroken(daily)]
-    figures = np.where(same, 0, daily.mean(axis=0)), low, high
-    finding = *np.round(figures, 2) + 0.0, np.select(cases, [SAME, TOO_FEW, HIGHER], NOISE)
-    days = {"days": len(daily), "days_ahead": (daily >= CENT).sum(axis=0)}
+def judge(daily: Sequence[Floats], family: int, families: int = 1) -> pd.DataFrame:
+    """A row for each series of differences, in a `family` of so many that are tested together.
+
+    Holm's (1979) steps keep the chance of any false alarm: a difference that is found leaves its
+    share of that chance to the others. Each has the interval of the step that decided it.
+    A simulation passes several `families` of equal size, one after the other.
+    """
+    family = max(1, family)
+    sizes = np.unique(np.geomspace(1, family, _MOST_STEPS).round())
+    bounds = np.empty((2, sizes.size, len(daily)))
+    lengths = np.array([series.size for series in daily])
+    stands = np.zeros(len(daily), bool)
+    for length in np.unique(lengths):
+        alike = np.flatnonzero(lengths == length)
+        columns = np.column_stack([daily[n] for n in alike])
+        bounds[..., alike] = intervals(columns, 1 - (1 - CONFIDENCE) / sizes)
+        stands[alike] = held(columns)
+    found = (bounds[0] > 0) | stands
+    step = np.concatenate(
+        [
+            _steps([daily[n] for n in members], found[:, members], sizes)
+            for members in np.split(np.arange(len(daily)), families)
+        ]
+    )
+    same, each = np.array([np.abs(series).max() < CENT for series in daily]), np.arange(len(daily))
+    low, high = bounds[:, step, each]
+    figures = np.where(same, 0, [[series.mean() for series in daily], low, high])
+    conclusion = np.select([same, np.isnan(low), found[step, each]], [SAME, TOO_FEW, HIGHER], NOISE)
+    days = {
+        "days": lengths,
+        "days_ahead": [(series >= CENT).sum() for series in daily],
+        "days_behind": [(series <= -CENT).sum() for series in daily],
+    }
+    finding = *figures.round(2) + 0.0, conclusion
     return pd.DataFrame(days | dict(zip(_FINDING, finding, strict=True)))
+
+
+def _steps(daily: Sequence[Floats], found: Bools, sizes: Floats) -> Ints:
+    """For each series, which of the family's `sizes` decides it. `found` has a row a size."""
+    at = sizes.size - 1
+    step = np.full(len(daily), at)
+    while True:
+        # Twins repeat each other's differences, which count once.
+        decided = {daily[n].round(2).tobytes() for n in np.flatnonzero(found[at])}
+        lower = int(np.searchsorted(sizes, sizes[-1] - len(decided)))
+        if lower >= at:
+            return step
+        step[~found[at]] = lower
+        at = lower
 
 
 def difference_table(groups: Sequence[Group]) -> pd.DataFrame:
@@ -53,13 +93,12 @@ def difference_table(groups: Sequence[Group]) -> pd.DataFrame:
         return pd.DataFrame(columns=_COLUMNS)
     rivals = sum(_distinct_pairs(group.ranked) for group in groups)
     families = rivals, sum(_distinct_pairs(group.results) for group in groups) - rivals
-    batches: dict[tuple[int, int], list[int]] = {}
-    for number, (higher, lower, daily) in enumerate(pairs):
-        family = families[higher.hindsight or lower.hindsight]
-        batches.setdefault((daily.size, family), []).append(number)
+    members: dict[bool, list[int]] = {}
+    for number, (higher, lower, _) in enumerate(pairs):
+        members.setdefault(higher.hindsight or lower.hindsight, []).append(number)
     table = pd.concat(
-        judge(np.column_stack([pairs[n].daily for n in numbers]), family).set_axis(numbers)
-        for (_, family), numbers in batches.items()
+        judge([pairs[n].daily for n in numbers], families[yardstick]).set_axis(numbers)
+        for yardstick, numbers in members.items()
     ).sort_index()
     table["strategy"] = [pair.higher.name for pair in pairs]
     table["against"] = [pair.lower.name for pair in pairs]

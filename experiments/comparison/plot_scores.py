@@ -43,7 +43,9 @@ def differences(results: Sequence[Result], group: Group, pairs: pd.DataFrame) ->
     axes.set_yticks(range(len(gaps)), [plots.label(name) for name in gaps.index])
     axes.set_ylim(len(gaps) - 0.5, -0.5)
     plots.title(axes, f'Profit a day less that of "{plots.label(best)}"')
-    intervals = "" if gaps["low"].isna().all() else "; 95 % intervals that hold all at once"
+    intervals = (
+        "" if gaps["low"].isna().all() else "; 95 % intervals, widened for the number of pairs"
+    )
     amounts_across(axes, f"EUR a day, {group.period}{intervals}")
     return figure
 

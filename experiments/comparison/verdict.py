@@ -8,7 +8,7 @@ import pandas as pd
 from gencosim.experiments.comparison import places
 from gencosim.experiments.comparison.bootstrap import MIN_DAYS
 from gencosim.experiments.comparison.differences import NOISE, SAME, TOO_FEW, against
-from gencosim.experiments.comparison.groups import Group
+from gencosim.experiments.comparison.groups import Group, column
 from gencosim.experiments.comparison.words import eur, in_days, listed
 from gencosim.results.result import Result
 from gencosim.units import POLLUTANTS
@@ -41,7 +41,8 @@ def verdict(
         paragraphs.append(_of_variant(group, " ".join(_profit(group, summary, pairs))))
         # Among many groups, these would bury the rankings; the tables hold them all.
         if group is groups[0] and not any(len(other.results) > 1 for other in groups[1:]):
-            paragraphs += [part(group, summary) for part in (_hindsight, _risk, _limits)]
+            paragraphs.append(_hindsight(group, summary, results))
+            paragraphs += [_risk(group, summary), _limits(group, summary)]
     if len(told) > _MOST_GROUPS:
         paragraphs.append("The tables hold the remaining results.")
     return list(filter(None, [*paragraphs, _caveats(results)]))
@@ -95,8 +96,7 @@ def _profit(group: Group, summary: pd.DataFrame, pairs: pd.DataFrame) -> list[st
         needs = f"that takes at least {MIN_DAYS}"
         return [*sentences, f"These are too few days to tell a real lead from noise: {needs}."]
     if NOISE in named:
-        sentences.append(f"The lead over {listed(named[NOISE])} is not distinguishable from noise.")
-        sentences += _mostly_ahead(best, named[NOISE], pairs)
+        sentences += _undecided(best, named[NOISE], pairs)
     if TOO_FEW in named:
         sentences.append(f"Profits differ from those of {listed(named[TOO_FEW])} on {TOO_FEW}.")
     if "lower" in named:
@@ -106,31 +106,48 @@ def _profit(group: Group, summary: pd.DataFrame, pairs: pd.DataFrame) -> list[st
     return sentences
 
 
-def _mostly_ahead(best: str, undecided: Sequence[str], pairs: pd.DataFrame) -> list[str]:
-    """A lead that holds nearly every day can still swing too much for an interval to bound it."""
-    rows = pairs[(pairs["strategy"] == best) & pairs["against"].isin(undecided)]
-    rows = rows[rows["days_ahead"] >= _MOSTLY * rows["days"]]
-    if rows.empty:
-        return []
-    return [
-        f'Still, "{best}" was ahead of {listed(list(rows["against"]))} on '
-        f"{'at least ' * (len(rows) > 1)}{rows['days_ahead'].min():,} of those days; it is the "
-        "size of that lead that varies too much."
-    ]
+def _undecided(best: str, rivals: Sequence[str], pairs: pd.DataFrame) -> list[str]:
+    """A lead that holds on most days can still swing too much for an interval to bound it."""
+    rows = pairs[(pairs["strategy"] == best) & pairs["against"].isin(rivals)]
+    rows = rows[rows["days_ahead"] >= _MOSTLY * (rows["days_ahead"] + rows["days_behind"])]
+    steady, sentences = list(rows["against"]), []
+    if steady:
+        least, most = ("at least ", "at most ") if len(steady) > 1 else ("", "")
+        ahead, behind = rows["days_ahead"].min(), rows["days_behind"].max()
+        sentences.append(
+            f'"{best}" was ahead of {listed(steady)} on {least}{in_days(ahead)}, and behind on '
+            f"{f'{most}{behind}' if behind else 'none'}. The size of that "
+            "lead varies too much for this many days to prove it; a longer run may."
+        )
+    if rest := [name for name in rivals if name not in steady]:
+        sentences.append(f"The lead over {listed(rest)} is {NOISE}.")
+    return sentences
 
 
-def _hindsight(group: Group, summary: pd.DataFrame) -> str:
+def _hindsight(group: Group, summary: pd.DataFrame, results: Sequence[Result]) -> str:
     if not group.ranked or not summary["yardstick"][best := group.ranked[0].name]:
         return ""
     loss = summary["loss_against_hindsight"][best] / group.days
-    opening = f'"{summary["yardstick"][best]}" knew each day\'s prices before it bid. It is a '
-    opening += "yardstick, not a rival: "
+    name = summary["yardstick"][best]
+    opening = f'"{name}" knew each day\'s prices before it bid. It is a yardstick, not a rival: '
     if loss >= 0:
         return opening + f'"{best}" fell short of it by {eur(loss)} a day.'
-    return opening + (
-        f'"{best}" passed it by {eur(-loss)} a day, which can happen: it plans one day at a '
-        "time, within the solver's precision and under any risk terms that it was given."
-    )
+    yardstick = next(result for result in results if result.name == name)
+    return opening + f'"{best}" passed it by {eur(-loss)} a day, {_why_passed(yardstick)}.'
+
+
+def _why_passed(yardstick: Result) -> str:
+    plans_for = yardstick.plans_for or ()
+    if "own_effect" not in plans_for and column(yardstick, "impact_cost").any():
+        return (
+            "because it bid as a price taker while its bids moved the price; set "
+            "own_effect = true on it"
+        )
+    usual = "within the solver's precision and under any risk terms that it was given"
+    if yardstick.plans_for is not None and "lookahead_h" not in plans_for:
+        return f'which can happen: it plans one day at a time (try lookahead_h = "auto"), {usual}'
+    estimate = "on an estimate of its own effect, " * ("own_effect" in plans_for)
+    return f"which can happen: it plans {estimate}{usual}"
 
 
 def _risk(group: Group, summary: pd.DataFrame) -> str:

@@ -96,6 +96,7 @@ def pairs(comparison: Comparison) -> Table:
     table = comparison.differences().set_index("strategy")
     heads = {"against": "Against", "days": "Days", "days_ahead": "Days ahead"}
     heads |= {
+        "days_behind": "Days behind",
         "difference_per_day": "Difference",
         "low": "From",
         "high": "To",

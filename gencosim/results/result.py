@@ -32,6 +32,8 @@ class Result(Days):
     """Its place in a sweep."""
     notes: tuple[str, ...] = ()
     """Likely slips in the inputs, and what the run leaves out that matters to it."""
+    plans_for: tuple[str, ...] | None = None
+    """Which of "own_effect" and "lookahead_h" the strategy had set; None if that was not kept."""
 
     def __repr__(self) -> str:
         return f"Result({self.name!r}, {len(self.days)} days, {self.price_data} prices)"
@@ -181,6 +183,7 @@ class Result(Days):
             "skipped": [str(date) for date in self.skipped],
             "labels": dict(self.labels),
             "notes": list(self.notes),
+            "plans_for": None if self.plans_for is None else list(self.plans_for),
         }
 
     @classmethod
@@ -189,6 +192,7 @@ class Result(Days):
             "technologies": dict(header["technologies"]),
             "skipped": tuple(map(as_date, header["skipped"])),
             "notes": tuple(header.get("notes", ())),
+            "plans_for": None if (kept := header.get("plans_for")) is None else tuple(kept),
         }
         return cls(days=days, **{**header, **parsed})
 

@@ -84,6 +84,7 @@ def prepare(
         source=markets.day_ahead.source,
         skipped=tuple(skipped),
         notes=tuple(notes),
+        plans_for=tuple(k for k in ("own_effect", "lookahead_h") if getattr(strategy, k, None)),
     )
     return setup, days, empty
 

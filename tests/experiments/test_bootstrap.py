@@ -62,15 +62,32 @@ def test_an_unbroken_lead_is_never_noise(days):
     time = np.arange(days)
     leads = [1 + 9000.0 * (time < 7), 1 + 1e7 * (time == 3), 1.5**time, 0.01 + time, 2 + time % 2]
     daily = np.column_stack(leads)
-    table = judge(daily, family=500)
+    table = judge(list(daily.T), family=500)
     assert set(table["conclusion"]) == {"higher"}
     assert (table["low"] >= daily.min(axis=0).round(2)).all()
     assert (table["low"] <= table["difference_per_day"]).all()
     assert (intervals(-daily)[1] < 0).all()
 
 
-def test_ties_do_not_break_a_lead_but_a_loss_does():
-    lead = np.r_[np.full(7, 9000.0), np.ones(14), np.zeros(7)]
-    table = judge(np.column_stack([lead, np.r_[lead[:-1], -1]]), family=1)
-    assert list(table["conclusion"]) == ["higher", "not distinguishable from noise"]
-    assert table["low"][0] == 0
+def test_ties_and_a_slight_loss_do_not_break_a_lead_but_a_real_one_does():
+    lead = np.r_[np.full(7, 9000.0), np.ones(14), np.zeros(5)]
+    # The gains come to 63,014.
+    table = judge([np.r_[lead, last] for last in ([0, 0], [0, -600], [0, -700], [-1, -1])], 500)
+    assert list(table["conclusion"] == "higher") == [True, True, False, False]
+    assert list(table["low"][:2]) == [0, 0]
+    assert list(table["days_behind"]) == [0, 1, 1, 2]
+
+
+def test_a_drift_that_grazes_zero_is_no_lead():
+    drift = np.linspace(-1, 100, 28)
+    assert judge([drift], 10)["conclusion"].item() == "not distinguishable from noise"
+
+
+def test_leads_that_are_found_leave_their_share_of_the_error_to_the_rest():
+    rng = np.random.default_rng(0)
+    close, *clear = (lead + rng.standard_normal(60) for lead in (0.35, *range(10, 19)))
+    alone = judge([close], 1).iloc[0]
+    assert alone["conclusion"] == "higher"
+    assert judge([close], 10)["conclusion"].item() == "not distinguishable from noise"
+    assert judge([close, *clear], 10)["low"][0] == pytest.approx(alone["low"], abs=0.01)
+    assert judge([close, *[clear[0]] * 9], 10)["conclusion"][0] != "higher"

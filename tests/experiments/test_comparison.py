@@ -224,10 +224,27 @@ def test_flags_skipped_days_and_price_data_reach_the_verdict():
 
 def test_the_verdict_says_when_an_undecided_lead_held_nearly_every_day():
     lead = 1 + np.repeat([0, 0, 0, 9000], 7) + abs(noise(28, 0))
-    lead[3] = -1
+    lead[3] = -2000
     verdict = Comparison([made_result("a", lead), made_result("b", np.zeros(28))]).verdict()
-    assert 'The lead over "b" is not distinguishable from noise.' in verdict
-    assert '"a" was ahead of "b" on 27 of those days' in verdict
+    assert "distinguishable" not in verdict
+    assert '"a" was ahead of "b" on 27 days, and behind on 1. The size of that lead' in verdict
+
+
+@pytest.mark.parametrize(
+    ("plans_for", "impact_cost", "cause"),
+    [
+        (("lookahead_h",), 5, "price taker while its bids moved the price; set own_effect"),
+        (("lookahead_h", "own_effect"), 5, "it plans on an estimate of its own effect"),
+        (("lookahead_h",), 0, "it plans within the solver's precision"),
+        (None, 0, "it plans within the solver's precision"),
+        ((), 0, "it plans one day at a time"),
+    ],
+)
+def test_the_verdict_says_why_hindsight_was_passed(plans_for, impact_cost, cause):
+    totals = {"impact_cost": impact_cost}
+    made = made_result("h", [10], hindsight=True, plans_for=plans_for, totals=totals)
+    stored = type(made).from_header(made.header(), made.days)
+    assert cause in Comparison([stored, made_result("a", [20])]).verdict()
 
 
 def test_many_equal_strategies_give_no_false_winner():
