@@ -2,8 +2,9 @@
 
 import datetime as dt
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any
 
 from gencosim.bids import Bids, Flag, Position, Room
 from gencosim.genco import GenCo
@@ -36,6 +37,22 @@ def commodity_prices(
     return fuels, latest(co2, "co2") if isinstance(co2, str) else co2
 
 
+class _Noted:
+    """A whole number whose every reading is noted in the view's `asked`."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, view: "View | None", owner: type) -> int:
+        if view is None:
+            raise AttributeError(self.name)  # To a dataclass, this says that there is no default.
+        view.asked.add(self.name)
+        return int(vars(view)[self.name])
+
+    def __set__(self, view: "View", value: int) -> None:
+        vars(view)[self.name] = value
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class View:
     """All that was public at one gate, and the company's own affairs."""
@@ -56,7 +73,7 @@ class View:
     """From the first day of the backtest to the start of this one, as expected at `now`."""
     day_number: int
     """Counted from 0."""
-    day_count: int
+    day_count: _Noted = _Noted()
     """The days of the whole backtest."""
     seed: int
     """For the strategy's own random numbers. It tells nothing of the simulator's."""
@@ -72,6 +89,12 @@ class View:
     """How many of the backtest's later days `future` holds too."""
     make_scenarios: Callable[[], Scenarios] = field(repr=False)
     flags: list[Flag] = field(default_factory=list, repr=False)
+    asked: set[str] = field(default_factory=set, repr=False)
+    """Holds "day_count" once that has been read: such bids may differ in a longer backtest."""
+
+    def but(self, **changes: Any) -> "View":
+        """Like `dataclasses.replace`, which would count as reading `day_count`."""
+        return View(**{f.name: vars(self)[f.name] for f in fields(self)} | changes)
 
     @property
     def scenarios(self) -> Scenarios:

@@ -14,13 +14,11 @@ from gencosim.experiments.runs.disk import write_bytes
 from gencosim.market.arrays import Floats, frozen
 from gencosim.results.records import DayResult
 
-_READ_DAY_COUNT = "read_day_count"
 _ZEROS: dict[tuple[int, ...], Floats] = {}
 
 
-def encode(day: DayResult, *, read_day_count: bool = False) -> bytes:
-    record = day.to_json() | {_READ_DAY_COUNT: read_day_count}
-    return gzip.compress(json.dumps(record).encode(), 6, mtime=0)
+def encode(day: DayResult) -> bytes:
+    return gzip.compress(json.dumps(day.to_json()).encode(), 6, mtime=0)
 
 
 def _compact(values: Floats) -> Floats:
@@ -66,7 +64,7 @@ class SavedDays:
 
     def before_day_count_was_read(self) -> int:
         """How many of the first days would be the same in a backtest of any length."""
-        read = (json.loads(gzip.decompress(data)).get(_READ_DAY_COUNT, True) for data in self)
+        read = (decode(data).read_day_count for data in self)
         return next((number for number, was in enumerate(read) if was), self.count)
 
     def drop_rest(self) -> None:

@@ -6,11 +6,9 @@ number of days in the backtest.
 
 import datetime as dt
 import hashlib
-import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from pydantic import BaseModel
@@ -19,7 +17,6 @@ from gencosim.market import DatedSeries, Prices
 from gencosim.market.arrays import Floats
 from gencosim.market.calendar import MADRID, ONE_DAY, DeliveryDay
 from gencosim.market.residual import DayCurves, MarketCurves
-from gencosim.view import View
 
 Dated: TypeAlias = Prices | DatedSeries | MarketCurves | Mapping[dt.date, int]
 """An input that grows with time. A mapping holds a hash for each delivery day, of 13 hex digits,
@@ -96,30 +93,3 @@ class Rows:
 
     def _digest(self, rows: slice) -> str:
         return hashlib.sha256(self.values[rows].tobytes()).hexdigest()[:16]
-
-
-_WATCHERS: list[Callable[[], object]] = []
-
-
-def _read_day_count(view: View) -> Any:
-    if sys._getframe(1).f_globals.get("__name__") != "dataclasses":  # Copying a view is no use.
-        for on_read in _WATCHERS:
-            on_read()
-    return vars(view)["day_count"]
-
-
-def _write_day_count(view: View, count: int) -> None:
-    vars(view)["day_count"] = count
-
-
-@contextmanager
-def watching_day_count(on_read: Callable[[], object]) -> Iterator[None]:
-    """Report each read of `view.day_count`, which only running a strategy can reveal."""
-    _WATCHERS.append(on_read)
-    View.day_count = property(_read_day_count, _write_day_count)  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        _WATCHERS.remove(on_read)
-        if not _WATCHERS:
-            delattr(View, "day_count")

@@ -6,11 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import count
-from threading import Event
 
 from gencosim.experiments.pool import Send
 from gencosim.experiments.runs.days import decode, encode
-from gencosim.experiments.runs.horizon import watching_day_count
 from gencosim.experiments.study.runs import Run
 from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import GencosimWarning, InputError
@@ -68,14 +66,13 @@ class Work:
         run = self._own_copy()
         if self.scenario_key is not None and run.strategy.uses_scenarios:
             run = replace(run, scenarios=_Shared(run.scenarios, self.scenario_key))
-        numbers, read = count(len(self.finished)), Event()
+        numbers = count(len(self.finished))
 
         def report(day: DayResult) -> None:
-            send((next(numbers), encode(day, read_day_count=read.is_set())))
+            send((next(numbers), encode(day)))
 
         # The parent tells the notes, once for all runs.
-        quiet = warnings.catch_warnings(action="ignore", category=GencosimWarning)
-        with quiet, watching_day_count(read.set):
+        with warnings.catch_warnings(action="ignore", category=GencosimWarning):
             run.backtest(list(map(decode, self.finished)), report)
 
     def _own_copy(self) -> Run:

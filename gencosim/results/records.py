@@ -95,6 +95,8 @@ class DayResult:
     packed_fan: bytes = b""
     terms: Mapping[str, Terms] = field(default_factory=dict)
     """By unit, for those whose bid was no plain ladder."""
+    read_day_count: bool = False
+    """The strategy had read the backtest's length, so this day may differ in a longer one."""
 
     @property
     def fan(self) -> Floats:
@@ -145,6 +147,7 @@ class DayResult:
             "accounts": [list(account) for account in self.accounts],
             "terms": {name: [t.order.to_json(), *t[1:]] for name, t in self.terms.items()},
             "fan": _text(self.packed_fan),
+            "read_day_count": self.read_day_count,
         }
 
     @classmethod
@@ -170,6 +173,7 @@ class DayResult:
             seconds=data["seconds"],
             accounts=tuple(Account(*account) for account in data.get("accounts", ())),
             packed_fan=base64.b64decode(data.get("fan", "")),
+            read_day_count=data.get("read_day_count", True),
             terms={
                 name: Terms(order_from_json(order), *rest)
                 for name, (order, *rest) in data.get("terms", {}).items()

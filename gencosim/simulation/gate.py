@@ -4,7 +4,7 @@ import datetime as dt
 import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import MappingProxyType
 
 import numpy as np
@@ -71,6 +71,8 @@ class Setup:
     scenarios: ScenarioMethod | Scenarios
     seed: int
     day_count: int
+    asked: set[str] = field(default_factory=set, kw_only=True)
+    """Shared by all its views."""
 
     def day_scenarios(self, day: DeliveryDay, known: Markets, flags: list[Flag]) -> DayScenarios:
         past = Past(day, known.day_ahead, known.series, self.seed)
@@ -110,6 +112,7 @@ class Setup:
             future_days=ahead,
             make_scenarios=scenarios or self.day_scenarios(day, known, flags),
             flags=flags,
+            asked=self.asked,
         )
 
 

@@ -130,6 +130,7 @@ class Timeline:
             delivered = self._deliver(number, day.end, called_share(trading))
             scenarios = open_day.scenarios.made if open_day.scenarios else None
             result = record(trading, delivered, scenarios, open_day.seconds)
+            result = replace(result, read_day_count="day_count" in setup.asked)
         except GencosimError as error:
             # The day before is still being delivered; it is settled before the error is raised.
             self.failure = self.failure or error
@@ -177,7 +178,7 @@ class Timeline:
         )
         if trading.bids is not None:
             room = later_room(view, trading.position)
-            return replace(view, bids=trading.bids, position=trading.position, room=room)
+            return view.but(bids=trading.bids, position=trading.position, room=room)
         assert isinstance(view.make_scenarios, DayScenarios)
         open_day.scenarios = view.make_scenarios
         return view
