@@ -45,7 +45,7 @@ _IMBALANCE = {
     key: (*sides, *(f"{noun} {side}" for noun in _IMBALANCE_NOUNS for side in (*sides, *more)))
     for key, sides, more in (
         ("imbalance_up", ("surplus", "long"), ("subir", "positive", "excess", "excesso")),
-        ("imbalance_down", ("shortfall", "short"), ("bajar", "negative", "deficit", "defeito")),
+        ("imbalance_down", ("shortfall", "short", "deficit"), ("bajar", "negative", "defeito")),
     )
 }
 _VOLUME = re.compile(r"(long|short) mwh?")

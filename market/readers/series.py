@@ -1,5 +1,6 @@
 """`read_series`: fuel and CO2 prices, exchange rates and forecasts, with when each was public."""
 
+import datetime as dt
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,6 +9,8 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
+from gencosim.market.arrays import Floats
+from gencosim.market.calendar import MADRID
 from gencosim.market.errors import DataError
 from gencosim.market.readers import words
 from gencosim.market.readers.columns import publisher, value_columns
@@ -23,7 +26,7 @@ from gencosim.market.readers.options import (
     RepeatedHour,
     Zeros,
 )
-from gencosim.market.readers.periods import find_periods
+from gencosim.market.readers.periods import Periods, find_periods
 from gencosim.market.readers.sources import Source, documents
 from gencosim.market.readers.table import Table, find_table, holds_table
 from gencosim.market.readers.timeline import Points, read_points
@@ -164,6 +167,20 @@ def _join(parts: list[_Part], duplicates: str) -> dict[int, float]:
     return {second: joined[second][0] for second in sorted(joined)}
 
 
+def _periods(parts: list[_Part], times: Floats, values: Floats) -> list[Periods]:
+    """Files of different kinds, such as monthly means and daily quotes, are each judged alone."""
+    if len({(part.period, part.label) for part in parts}) == 1:
+        return find_periods(times, values, parts[0].period, parts[0].about)
+    found = find_periods(times, values, "", "")
+    for part in (part for part in parts if part.points.values.size):
+        at = np.sort(np.searchsorted(times, part.points.seconds))
+        for own in find_periods(times[at], values[at], part.period, part.about):
+            ends = np.full(times.size, np.nan)
+            ends[at] = own.ends
+            found.append(own._replace(ends=ends))
+    return found
+
+
 def read_series(
     source: Source,
     *,
@@ -226,14 +243,21 @@ def read_series(
     notes = [f"{short(part.file)}: {note}" for part in parts for note in part.points.notes]
 
     published = on_clock_after(times, 24 if published_after_h is None else published_after_h)
-    age_days: float = _MAX_AGE_DAYS
-    if periods := find_periods(times, values, first.period, first.about):
-        age_days += periods.age_days
+    found = _periods(parts, times, values)
+    age_days = _MAX_AGE_DAYS + max((periods.age_days for periods in found), default=0)
+    for periods in found:
         if published_after_h is None:
-            published = periods.ends
+            published = np.fmax(published, periods.ends)
+            which = "each value stands"
+            if np.isnan(periods.ends).any():
+                since, until = (
+                    dt.datetime.fromtimestamp(t, MADRID).date()
+                    for t in times[~np.isnan(periods.ends)][[0, -1]]
+                )
+                which = f"each value dated {since} to {until} stands"
             notes.append(
-                f"{short(first.file)}: each value stands for a {periods.kind}, and is public when "
-                "that ends; if it was known earlier, set published_after_h"
+                f"{short(first.file)}: {which} for a {periods.kind}, and is public when that "
+                "ends; if it was known earlier, set published_after_h"
             )
         elif (published < periods.ends).any():
             notes.append(

@@ -47,10 +47,6 @@ class Document:
     """The path as the user gave it, continued into any zip."""
     content: bytes | Pandas
 
-    @property
-    def short_name(self) -> str:
-        return PurePath(self.name).name
-
 
 def _clutter(relative: PurePath) -> bool:
     """Whether a file found in a folder or zip is plainly not data."""

@@ -131,6 +131,7 @@ def test_date_order_beats_a_publishers_convention(file):
     ("header", "row"),
     [
         (",Short,Long", "{t},60,40"),
+        ("time,Surplus,Deficit", "{t},40,60"),
         ("time,Long (MWh),Long price,Short price", "{t},7,40,60"),
         ("time,PositiveImbalancePrice,NegativeImbalancePrice", "{t},40,60"),
         ("time,long (c€/kWh),short (c€/kWh)", "{t},4,6"),

@@ -213,3 +213,27 @@ def test_date_order_beats_a_mibgas_header(read):
     text = "Trading day,MIBGAS Daily Price [EUR/MWh]\n03/04/2024,25.5"
     assert published(read(text)) == ["04-04 00"]
     assert published(read(text, date_order="mdy")) == ["03-05 00"]
+
+
+@pytest.mark.parametrize(
+    ("files", "public"),
+    [
+        (["2024-02-01 2024-03-01 2024-04-01 2024-04-02"], "03-01 04-01 04-02 04-03"),
+        (["2024-03-01 2024-04-02 2024-04-03 2024-04-04"], "04-01 04-03 04-04 04-05"),
+        (["2024-03-27 2024-03-28 2024-04-01 2024-05-01"], "03-28 03-29 05-01 06-01"),
+        (["2024-02 2024-03 2024-04-01 2024-04-02"], "03-01 04-01 04-02 04-03"),
+        (["2024-04-09 2024-04-10", "2024-03"], "04-01 04-10 04-11"),
+        (["2024-03", "2024-04-09 2024-04-10"], "04-01 04-10 04-11"),
+        (
+            ["2024-01-01 2024-01-08 2024-01-15 2024-01-22 2024-01-29 2024-01-30"],
+            "01-08 01-15 01-22 01-29 01-30 01-31",
+        ),
+        # A month without a quote does not make a daily series monthly.
+        (["2024-02-29 2024-03-01 2024-04-01 2024-04-02"], "03-01 03-02 04-02 04-03"),
+    ],
+)
+def test_means_beside_daily_quotes_wait_for_their_period(tmp_path, files, public):
+    texts = ["\n".join(["date,gas", *(f"{day},30" for day in dates.split())]) for dates in files]
+    series = read_series([write(tmp_path, f"{n}.csv", text) for n, text in enumerate(texts)])
+    shown = [f"{dt.datetime.fromtimestamp(time, MADRID):%m-%d}" for time in series.published]
+    assert shown == public.split()
