@@ -137,6 +137,11 @@ def unit_limits(own: UnitDay) -> list[str]:
     return [f"{name}: {bounds.spans(day, when)}" for name, when in bounds.by_period(own).items()]
 
 
+def _pays(own: UnitDay) -> bool:
+    """Whether a price taker's order would have been accepted, other than by a tie."""
+    return bool(own.bid.order.clear(own.bid.curves, own["price"], own.record.day, 0).accepted.any())
+
+
 def story(own: UnitDay) -> list[str]:
     state, order, day = own.record.opening[own.row], own.bid.order, own.record.day
     began = f"on for {state.on_h:,g} h, at {state.output_mw:,g} MW" if state.mode else "off"
@@ -158,6 +163,11 @@ def story(own: UnitDay) -> list[str]:
         )
         if stop := getattr(order, "scheduled_stop_periods", 0):
             lines.append(f"A scheduled stop kept its first step in the first {stop} periods.")
+    if order.parts and not any(own.accepted) and _pays(own):
+        lines.append(
+            "It was rejected although these prices would have paid it: they are the prices "
+            "without it, and its own sale would have lowered them."
+        )
     if order.gradient:
         up, down = (f"{value:g}" if value else "any" for value in order.gradient)
         lines.append(f"Its load gradient was {up} MW a minute up, and {down} down.")

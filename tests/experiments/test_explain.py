@@ -94,6 +94,23 @@ def text_of(path):
     return " ".join(html.unescape(page).split())
 
 
+def test_a_block_that_its_own_sale_would_undercut_is_explained(folder, tmp_path, capsys):
+    # 50 MW lower the price of 51 by 10 or more, to below the 45 that the block asks.
+    (tmp_path / "mine.py").write_text(STRATEGIES + PLAN)
+    study = write_study(
+        tmp_path,
+        backtest=f"[backtest]\nstart = {DAY}\nend = {DAY}",
+        market=PARTS["market"] + "\norder_types_of = 2025-06-01",
+        impact="[market.impact]\nslope_per_gw = 200\nbaseline_mw = 100",
+        strategies='[strategies.plan]\ntype = "mine.py:Plan"',
+        fleet=FLEET,
+    )
+    run_study(study, tmp_path / "run", jobs=0, report=False)
+    for run, undercut in ((tmp_path / "run", True), (folder, False)):
+        assert explain(capsys, run, tmp_path / "day.html")[0] == 0
+        assert ("own sale would have lowered" in text_of(tmp_path / "day.html")) == undercut
+
+
 def test_the_page_tells_the_day(folder, tmp_path, capsys):
     status, shown, _ = explain(capsys, folder, tmp_path / "new" / "day.html")
     # U makes 6 x 60 + 85 + 15 x 100 MWh at 51 less 40, and pays 10 more on the 15 that it lacks.
@@ -201,5 +218,6 @@ def test_both_pages_in_a_browser_at_desk_and_phone_widths(folder, tmp_path, caps
                 assert (seen["requests"], seen["errors"]) == ([], [])
                 assert (seen["broken_images"], seen["scripts"]) == (0, 0)
                 assert ODD in seen["text"]
+                assert seen["least_scale"] > 0.4
     finally:
         chromium.close()

@@ -21,6 +21,7 @@ _MEASURE = """(() => {
         content_width: page.scrollWidth,
         height: page.scrollHeight,
         broken_images: [...document.images].filter(image => !image.naturalWidth).length,
+        least_scale: Math.min(...[...document.images].map(i => i.width / i.naturalWidth)),
         scripts: document.scripts.length,
         text: document.body.innerText,
     };
