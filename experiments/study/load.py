@@ -12,7 +12,7 @@ from gencosim.experiments.study.classes import read_method, read_strategies
 from gencosim.experiments.study.files import Files
 from gencosim.experiments.study.grid import Grid, check_size
 from gencosim.experiments.study.keys import Table, check_type, composed, only, parse, table, within
-from gencosim.experiments.study.markets import Needs, Progress
+from gencosim.experiments.study.markets import Needs, Progress, asks_for_hours
 from gencosim.experiments.study.runs import Study
 from gencosim.experiments.study.sweep import Period, Sweep, Variant, read_sweep, within_variant
 from gencosim.experiments.study.variants import Reader, read_backtest
@@ -170,4 +170,5 @@ def build_study(
         notes=tuple(dict.fromkeys(reader.notes)),
         path=path,
         files=files.hashes,
+        hourly=asks_for_hours(table(points[0][1].get("market"), "market")),
     )

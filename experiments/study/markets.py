@@ -69,6 +69,16 @@ class Needs:
     progress: Progress | None = None
 
 
+def _common_keys(market: Table) -> Table:
+    own = market.get("day_ahead")
+    return market | (own if isinstance(own, dict) else {})
+
+
+def asks_for_hours(market: Table) -> bool:
+    check_type("hourly", hourly := _common_keys(market).get("hourly", False), bool)
+    return bool(hourly)
+
+
 @dataclass
 class _Reader:
     keys: Table
@@ -79,9 +89,7 @@ class _Reader:
     @cached_property
     def common(self) -> Table:
         """What every source of prices takes from `[market]` unless it says otherwise."""
-        own = self.keys.get("day_ahead")
-        keys = self.keys | (own if isinstance(own, dict) else {})
-        check_type("hourly", hourly := keys.get("hourly", False), bool)
+        keys, hourly = _common_keys(self.keys), asks_for_hours(self.keys)
         checked = Options(zone=keys.get("zone", "ES"), gaps=keys.get("gaps", "stop"))
         return {"zone": checked.zone, "gaps": checked.gaps, "hourly": hourly}
 

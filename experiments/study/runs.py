@@ -84,6 +84,8 @@ class Study:
     """The study file, as it was read."""
     files: Mapping[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that was read."""
+    hourly: bool = False
+    """The study file had quarter-hour prices averaged to hours."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.genco, GenCo):

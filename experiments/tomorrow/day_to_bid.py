@@ -10,7 +10,7 @@ from gencosim.experiments.study import Study
 from gencosim.experiments.study.keys import within
 from gencosim.experiments.tomorrow.earlier import Earlier
 from gencosim.market.auctions import DAY_AHEAD
-from gencosim.market.calendar import PERIOD_MINUTES, DeliveryDay
+from gencosim.market.calendar import PERIOD_MINUTES, DeliveryDay, date_range
 from gencosim.market.errors import DataError, GencosimWarning
 from gencosim.market.readers.words import listed
 from gencosim.market.rules import period_minutes
@@ -18,6 +18,7 @@ from gencosim.operation import UnitState
 from gencosim.scenarios import Scenarios, read_scenarios
 from gencosim.simulation.availability import available_mw
 from gencosim.simulation.entry import day_view
+from gencosim.slips import slips
 from gencosim.view import View
 
 
@@ -72,7 +73,13 @@ def view_of(
             state=state,
             emitted=emitted,
             day_number=len(earlier.days) if earlier else 0,
+            hourly=earlier is not None and (study.hourly or earlier.in_hours_by_choice),
         )
+    # An outage or a contract that misses this one day is no slip, if it meets the study's days.
+    of_the_day = slips(study.genco, study.markets, [view.day])
+    dates = date_range(min(study.start, date), max(study.end, date))
+    notes = [note for note in notes if note not in of_the_day]
+    notes += slips(study.genco, study.markets, list(map(DeliveryDay, dates)))
     first = [] if earlier is None else earlier.remind(study, view, progress)
     if state and (rest := [name for name in view.state if name not in state]):
         first.append(f"the study's initial state is used for {listed(rest)}")

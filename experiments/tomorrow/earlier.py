@@ -20,6 +20,7 @@ from gencosim.market.calendar import ONE_DAY, DeliveryDay, date_range
 from gencosim.market.errors import GencosimError, InputError
 from gencosim.market.markets import Markets
 from gencosim.market.readers.words import listed
+from gencosim.market.rules import period_minutes
 from gencosim.operation import UnitState
 from gencosim.results.records import DayResult
 from gencosim.results.result import Result
@@ -88,6 +89,11 @@ class Earlier:
     @cached_property
     def days(self) -> list[DayResult]:
         return [day for day in self.result.days if day.day.date < self.date]
+
+    @property
+    def in_hours_by_choice(self) -> bool:
+        """Its last day was hourly, though the market traded quarter-hours."""
+        return any(last.day.minutes > period_minutes(last.day.date) for last in self.days[-1:])
 
     def check_no_gap(self, markets: Markets) -> None:
         """Only a day that a longer backtest would pass over may lie between."""

@@ -144,18 +144,20 @@ def day_view(
     state: Mapping[str, UnitState] | None = None,
     emitted: Mapping[Pollutant, float] | None = None,
     day_number: int = 0,
+    hourly: bool = False,
 ) -> View:
     """The view at one day's gate, from the units' initial state. The day's prices need not exist.
 
     Given ready `Scenarios`, no prices are needed at all. `day_count` is the length of the period
     that an emission budget covers; `day_number` of its days are past, in which the fleet `emitted`.
-    `state` replaces the initial state of the units that it names.
+    `state` replaces the initial state of the units that it names. A day without prices has the
+    market's own periods, unless `hourly`.
     """
     markets, date = _markets(prices), as_date(day, "day")
     _check_seed(seed)
     scenarios = Forecast() if scenarios is None else scenarios
     own = markets.day_ahead.get(date)
-    minutes = period_minutes(date) if own is None else own.day.minutes
+    minutes = own.day.minutes if own is not None else 60 if hourly else period_minutes(date)
     if isinstance(scenarios, Scenarios):
         minutes = 15 if scenarios.prices.shape[1] > 25 else 60
     delivery = DeliveryDay(date, minutes)

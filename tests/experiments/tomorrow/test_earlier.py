@@ -143,3 +143,30 @@ def test_a_folder_of_format_1_serves(tmp_path, bid):
     status, _, told = bid("2024-01-13", "--run", "neutral")
     assert status == 0 and "from an earlier gencosim" in told
     assert record(tmp_path)["state"] == {last.units[0]: last.closing[0]._asdict()}
+
+
+def test_an_hourly_study_bids_real_orders_as_its_backtest_does_in_quarter_hour_times(tmp_path, bid):
+    parts = {
+        "backtest": "[backtest]\nstart = 2025-09-29\nend = 2025-09-30",
+        "market": '[market]\nday_ahead = "synthetic"\nhistory_days = 20\nhourly = true',
+        "strategies": '[strategies.on]\ntype = "risk-neutral"\norders = "exclusive-group"\n'
+        'lookahead_h = "auto"',
+        "fleet": PARTS["fleet"] + "\nstartup_cost = 900\nmin_up_h = 4",
+    }
+    run(tmp_path, **parts)
+    assert "these bids are hourly" in bid("2025-10-01")[2]
+    parts["backtest"] = parts["backtest"].replace("09-30", "10-01")
+    day = run(tmp_path, **parts).results["on"].days[-1]
+    blocks = rows(tmp_path / "out" / "blocks.csv")
+    expected = day.bids.blocks_frame(day.day)
+    assert [float(row["mw"]) for row in blocks] == list(expected["mw"])
+    assert record(tmp_path)["promise"]["planned_profit"] == pytest.approx(
+        day.totals["planned_profit"]
+    )
+
+
+def test_dates_are_judged_against_the_study_and_not_the_one_day(tmp_path, bid):
+    deal = '[[futures]]\nname = "{}"\nmw = 5\nprice = 50\nphysical = false\nend = {}'
+    run(tmp_path, past=deal.format("past", "2024-01-12"), slip=deal.format("slip", "2023-01-12"))
+    told = bid("2024-01-17")[2]
+    assert '"slip"' in told and '"past"' not in told
