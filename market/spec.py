@@ -96,6 +96,8 @@ def explain(error: ValidationError, keys: Iterable[str] = ()) -> str:
         return f'unknown key "{place}"; {suggest(place, keys)}'
     if fault["type"] == "missing":
         return f"{place} is missing"
+    if fault["type"] == "string_pattern_mismatch":
+        return f"{place} must hold no tab, line break or other control character"
     if fault["type"] == "value_error":
         cause = str(fault["ctx"]["error"])
         if not place:

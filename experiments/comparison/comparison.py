@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
@@ -136,6 +137,9 @@ class Comparison:
     def sweep(self) -> pd.DataFrame:
         """A row a run: its place in the sweep, its profit and its risk."""
         where = pd.DataFrame(map(places.place, self._results), self._summary.index)
+        for key in places.variant_keys(self._results):
+            with suppress(ValueError):
+                where[key] = pd.to_numeric(where[key])
         return where.rename(columns={"strategy": "family"}).join(self._summary[_SWEEP])
 
     def tuning(self) -> pd.DataFrame:

@@ -45,7 +45,7 @@ def judge(daily: Sequence[Floats], family: int, families: int = 1) -> pd.DataFra
     stands = np.zeros(len(daily), bool)
     for length in np.unique(lengths):
         alike = np.flatnonzero(lengths == length)
-        columns = np.column_stack([daily[n] for n in alike])
+        columns = np.column_stack([daily[n] for n in alike.tolist()])
         bounds[..., alike] = intervals(columns, 1 - (1 - CONFIDENCE) / sizes)
         stands[alike] = held(columns)
     found = (bounds[0] > 0) | stands
@@ -74,7 +74,7 @@ def _steps(daily: Sequence[Floats], found: Bools, sizes: Floats) -> Ints:
     step = np.full(len(daily), at)
     while True:
         # Twins repeat each other's differences, which count once.
-        decided = {daily[n].round(2).tobytes() for n in np.flatnonzero(found[at])}
+        decided = {daily[n].round(2).tobytes() for n in np.flatnonzero(found[at]).tolist()}
         lower = int(np.searchsorted(sizes, sizes[-1] - len(decided)))
         if lower >= at:
             return step

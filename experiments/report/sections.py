@@ -69,6 +69,8 @@ def _sweep(comparison: Comparison) -> Section | None:
     parts: list[Part] = [*drawn, "A line joins runs that differ in one thing."]
     if keys := places.variant_keys(comparison.results.values()):
         rows = comparison.sweep()
+        for key in keys:  # As written, and not rounded like money.
+            rows[key] = [result.labels.get(key) for result in comparison.results.values()]
         rows["loss"] = rows["loss_against_hindsight"] / rows["days"]
         rows.index = pd.Index(
             [places.name_without(result, keys) for result in comparison.results.values()],

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 from omie_curves import write_curves
-from studies import PARTS, PROFITS, command, profits, table_by_hour, write_study
+from studies import PARTS, PROFITS, command, profits, rows, table_by_hour, write_study
 
 from gencosim import GencosimError, InputError
 from gencosim.experiments import load_run, load_study, run_study
@@ -24,6 +24,18 @@ def swept(folder, *lines, **parts):
     )
 
 
+def test_a_purchase_is_a_number_in_the_sweep_table(tmp_path, capsys):
+    path = swept(tmp_path, '"futures.Q1 v1.2.mw" = [-2.5, 50]')
+    assert command(capsys, "run", path, "--out", tmp_path / "out", "--jobs", 0)[0] == 0
+    assert [float(r["futures.Q1 v1.2.mw"]) for r in rows(tmp_path / "out/sweep.csv")] == [-2.5, 50]
+    assert ">-2.5</td>" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+def test_a_tab_in_a_name_is_refused_in_plain_words(tmp_path, capsys):
+    path = write_study(tmp_path, futures=FUTURES.replace("Q1 ", "Q1\\t"))
+    assert "name must hold no tab" in command(capsys, "run", path, "--out", tmp_path / "out")[2]
+
+
 def test_each_hedge_has_its_own_yardstick_and_group(tmp_path, capsys):
     path = swept(tmp_path, '"futures.Q1 v1.2.mw" = [0, 50, 100]', strategies=BOTH)
     assert command(capsys, "run", path, "--out", tmp_path / "out", "--jobs", 0)[0] == 0
@@ -35,7 +47,7 @@ def test_each_hedge_has_its_own_yardstick_and_group(tmp_path, capsys):
     assert list(table["profit"]) == [sum(PROFITS) + 24 * 39 * mw for mw in (0, 50, 100)]
     assert list(table["yardstick"]) == [best for _, best in names]
     assert list(table["loss_against_hindsight"]) == [0, 0, 0]
-    assert list(comparison.sweep()["futures.Q1 v1.2.mw"]) == ["0", "0", "50", "50", "100", "100"]
+    assert list(comparison.sweep()["futures.Q1 v1.2.mw"]) == [0, 0, 50, 50, 100, 100]
     assert '"on" did best with futures.Q1 v1.2.mw=100, at 48,000 EUR' in comparison.verdict()
     assert 'id="sweep"' in (tmp_path / "out" / "report.html").read_text("utf-8")
     line = comparison.plot_sweep().axes[0].lines[0]
