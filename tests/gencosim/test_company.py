@@ -98,7 +98,7 @@ def test_a_combined_cycle(keys, message):
         ({"start": "2024-02-01", "end": "2024-01-01"}, "start (2024-02-01) is after end"),
         ({"start": "1 May"}, "start must be a date written as YYYY-MM-DD, not '1 May'"),
         ({"shape": "night"}, "shape must be 'base' or 'peak', not 'night'"),
-        ({"physical": "no"}, "physical must be a valid boolean"),
+        ({"physical": "no"}, "physical must be true or false"),
         ({"physical": False, "units": ["U"]}, "a financial contract (physical = false) takes no"),
         ({"units": []}, "units is empty"),
         ({"units": "U"}, "units must be a list"),
