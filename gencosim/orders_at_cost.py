@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,23 +10,20 @@ from numpy.typing import ArrayLike
 
 from gencosim.bidding import Cover, ladder_rows, legal_modes, unit_bid
 from gencosim.bids import UnitBid
+from gencosim.deliverable import Run, band_under_gradient, deliverable, ramp_safe_band
 from gencosim.market.arrays import Floats, Ints
-from gencosim.market.curves import Curves, mw_down, price_up
+from gencosim.market.curves import Curves, price_up
 from gencosim.market.errors import BidError
-from gencosim.market.orders import Block, ExclusiveGroup, MinimumIncome, Order, Scalable
+from gencosim.market.orders import Block, ExclusiveGroup, MinimumIncome, Order, Scalable, Simple
 from gencosim.market.orders.minimum_income import MAX_STOP_H
 from gencosim.market.rules import MW_TICK, PRICE_TICK
 from gencosim.market.spec import suggest
-from gencosim.operation import EPS, modes_holding, step_toward, window_mw
+from gencosim.operation import EPS, modes_holding
 from gencosim.unit_day import UnitDay
 from gencosim.view import View
 
-
-class Run(NamedTuple):
-    """A unit's modes and output through the day."""
-
-    modes: Ints
-    mw: Floats
+_MOST_MARKUP = 0.1
+_RECENT_DAYS = 28
 
 
 class Footing(NamedTuple):
@@ -60,20 +58,24 @@ class Footing(NamedTuple):
 
     def minimum_income(
         self,
-        modes: Ints,
-        low_mw: Floats,
-        high_mw: Floats,
+        run: Run,
+        most_mw: Floats,
         premium_eur: float = 0.0,
         markup: Floats | float = 0.0,
     ) -> UnitBid | None:
-        """A ladder at cost between two outputs, withdrawn unless it covers the other costs.
+        """A ladder at cost around a schedule, withdrawn unless it covers the other costs.
 
-        None if the day's form of the order cannot hold what must be sold even on rejection.
+        None if the day's form of the order cannot hold what must be sold even on rejection, or may
+        ask for no income. The old form asks less than the costs where its limit makes it.
         """
         view, unit, h = self.view, self.unit, self.unit.period_h
         scalable = Scalable.in_force(view.markets.order_date(view.day.date))
         sure = np.round(self.rejected.mw - self.bilateral_mw, 1)
         stop = sure if scalable else self._scheduled_stop(sure)
+        modes, band = run.modes, None
+        if unit.ramps_can_bind and not scalable and not self.bilateral_mw.any():
+            band = band_under_gradient(unit, modes, self.rejected.mw, most_mw)
+        low_mw, high_mw, gradient = band or ramp_safe_band(unit, run, self.rejected.mw, most_mw)
         if (
             stop is None
             or (scalable and sure.any())
@@ -91,35 +93,61 @@ class Footing(NamedTuple):
         least_mwh = h * float(least.sum())
         asked = float(self.extra_cost(modes, low_mw) + h * np.sum(markup * least)) + premium_eur
 
-        def bid(order: Order, first_price: Floats, stop: Floats) -> UnitBid:
+        def bid(order: Order, first_price: Floats, dearer: float = 0.0) -> UnitBid:
             first = np.minimum(first_price, cheapest - PRICE_TICK)[:, None]
             # A scheduled stop is a step of its own.
             head = [first - PRICE_TICK * ((stop > 0) & (stop < least))[:, None], first]
             totals = np.hstack([np.where(stop > 0, stop, least)[:, None], least[:, None], outputs])
-            curves = Curves.from_totals(np.hstack([*head, costs]), totals, view.price_limits)
-            return UnitBid(self.rejected.modes, self.bilateral_mw, curves, order, modes[None])
+            curves = Curves.from_totals(
+                np.hstack([*head, costs + dearer]), totals, view.price_limits
+            )
+            return UnitBid(
+                self.rejected.modes,
+                self.bilateral_mw,
+                curves,
+                order,
+                modes[None] if order.parts else None,
+            )
 
         if scalable:
             even = math.floor(asked / max(least_mwh, EPS) / PRICE_TICK) * PRICE_TICK
             first = np.clip(np.minimum(even, cheapest - PRICE_TICK), *view.price_limits)
-            return bid(Scalable(max(round(asked - h * first @ least), 0), least), first, sure)
+            return bid(Scalable(max(round(asked - h * first @ least), 0), least), first)
 
         above_mwh, above_eur = h * float(sizes.sum()), h * float((sizes * costs).sum())
         # Rejection earns the stop's income too, which acceptance must not count as its own.
         asked += h * float(sure.sum()) * (above_eur / above_mwh if above_mwh else 0)
-        variable = (asked + above_eur) / (least_mwh + above_mwh)
-        variable = max(
-            round(min(variable, above_eur / above_mwh if above_mwh else math.inf), 2), 0.0
+        whole_eur, whole_mwh = asked + above_eur, least_mwh + above_mwh
+        # The income asked may be twice the ladder's worth at most. A first step above 0 would
+        # leave minimum output unsold at some prices, so the other steps are made dearer first.
+        lacking = whole_eur / 2 - above_eur
+        dearer = float(
+            price_up(np.clip(lacking, 0, _MOST_MARKUP * abs(above_eur)) / max(above_mwh, EPS))
         )
-        fixed = max(round(asked + above_eur - variable * (least_mwh + above_mwh)), 0)
-        # The first step goes as low as the limit on the income asked allows.
-        lacking = (fixed + variable * (least_mwh + above_mwh)) / 2 - above_eur
-        lowest = max(
-            float(price_up(lacking / max(least_mwh, EPS))) + 2 * PRICE_TICK,
-            view.price_limits.floor + PRICE_TICK,
+        first = np.full(least.size, price_up(min(lacking, 0) / max(least_mwh, EPS)))
+        if (lacking := lacking - dearer * above_mwh) > 0 and (
+            room := self._below_any_price()
+        ) @ least > 0:
+            first = price_up(room * min(lacking / float(h * room @ least), 1.0))
+        plain = bid(
+            Simple(), np.maximum(first, view.price_limits.floor + PRICE_TICK * stop.any()), dearer
         )
-        order = MinimumIncome(fixed, variable, int(np.count_nonzero(stop)))
-        return bid(order, np.full(least.size, lowest), stop)
+        whole_eur = min(whole_eur, 2 * h * float((plain.curves.prices * plain.curves.mw).sum()))
+        variable = min(whole_eur / whole_mwh, above_eur / above_mwh if above_mwh else math.inf)
+        variable = max(math.floor(variable / PRICE_TICK + EPS), 0) / 100
+        fixed = max(math.floor(whole_eur - variable * whole_mwh + EPS), 0)
+        if not fixed and not variable:
+            return None
+        order = MinimumIncome(fixed, variable, int(np.count_nonzero(stop)), *gradient)
+        return replace(plain, order=order, accepted_modes=modes[None])
+
+    def _below_any_price(self) -> Floats:
+        """By period: half the lowest price of the last weeks, or 0."""
+        view = self.view
+        seen = [day.like(view.day) for day in view.history.days[-_RECENT_DAYS:] if day.whole]
+        if len(seen) < _RECENT_DAYS:
+            return np.zeros(view.day.periods)
+        return np.asarray(np.maximum(np.min(seen, axis=0), 0) / 2)
 
     def _scheduled_stop(self, sure_mw: Floats) -> Floats | None:
         """What must be sold on rejection, made to fall from period to period."""
@@ -132,65 +160,14 @@ class Footing(NamedTuple):
         return stop
 
 
-def ramp_safe_band(
-    unit: UnitDay, run: Run, least_mw: Floats, most_mw: Floats
-) -> tuple[Floats, Floats]:
-    """The outputs around a schedule between which any sequence keeps the unit's ramps."""
-    low = np.minimum(np.maximum(unit.in_modes(unit.low_mw, run.modes), least_mw), run.mw)
-    high = np.maximum(np.minimum(unit.in_modes(unit.high_mw, run.modes), most_mw), run.mw)
-    if not unit.ramps_can_bind:
-        return low, high
-    fall, rise = unit.ramp_limits(run.modes)
-    change = np.diff(run.mw, prepend=unit.state.output_mw)
-    spare_up, spare_down = np.maximum(rise - change, 0), np.maximum(fall + change, 0)
-    below, above = run.mw - low, high - run.mw
-
-    def shared(spare: Floats, earlier: Floats, later: Floats) -> tuple[Floats, Floats]:
-        """Two neighbours split what a ramp leaves; either takes what the other cannot use."""
-        before = np.append(0, earlier[:-1])
-        for_later = np.minimum(later, np.maximum(spare / 2, spare - before))
-        return np.minimum(earlier, np.append((spare - for_later)[1:], np.inf)), for_later
-
-    below, above = shared(spare_up, below, above)
-    above, below = shared(spare_down, above, below)
-    return np.round(run.mw - mw_down(below), 1), np.round(run.mw + mw_down(above), 1)
-
-
 def _footing(view: View, name: str) -> Footing:
     """On rejection the unit stops as soon as its minimum times and ramps allow."""
     if name not in view.state:
         raise BidError(f'unknown unit "{name}"; {suggest(name, view.state)}')
     unit = UnitDay.of(view, view.genco.units[view.genco.unit_names.index(name)])
     nothing = np.zeros(view.day.periods)
-    run = _deliverable(unit, np.zeros(nothing.size, np.int64), nothing)
+    run = deliverable(unit, np.zeros(nothing.size, np.int64), nothing)
     return Footing(view, unit, run, nothing)
-
-
-def _deliverable(unit: UnitDay, wanted: Ints, mw: Floats) -> Run:
-    """The schedule nearest `wanted` that minimum times allow, with each change of mode put off
-    until the ramps can have got there."""
-    state, modes = unit.state, np.zeros(wanted.size, np.int64)
-    low = high = state.output_mw
-    for t, top in enumerate(unit.possible.sum(axis=0).tolist()):
-        for mode in (step_toward(unit.unit, state, int(wanted[t]), top), state.mode):
-            if state.mode > top:
-                reach = [
-                    (unit.low_mw[mode - 1, t], unit.high_mw[mode - 1, t]) if mode else (0.0, 0.0)
-                ]
-                break
-            ends = (
-                window_mw(unit.unit, state.mode, end, mode, unit.available_mw[t], unit.period_h)
-                for end in (low, high)
-            )
-            if reach := [window for window in ends if window is not None]:
-                break
-        low, high = min(window[0] for window in reach), max(window[1] for window in reach)
-        state, modes[t] = state.after(mode, unit.period_h), mode
-    if (run := unit.nearest_run(modes, mw)) is None:
-        raise BidError(
-            f'unit "{unit.unit.name}": its ramps cannot follow these modes and its outages'
-        )
-    return Run(modes, run)
 
 
 def minimum_income_bid(view: View, unit: str, wanted: ArrayLike, premium: float = 0.0) -> UnitBid:
@@ -199,12 +176,12 @@ def minimum_income_bid(view: View, unit: str, wanted: ArrayLike, premium: float 
     made, as when the unit must stay on, the same ladder is bid without it, and flagged."""
     footing = _footing(view, unit)
     day, modes = footing.unit, legal_modes(view, {unit: wanted})[unit]
-    run = _deliverable(day, modes, np.full(modes.size, day.unit.capacity_mw))
-    low, high = ramp_safe_band(day, run, footing.rejected.mw, run.mw)
-    if bid := footing.minimum_income(run.modes, low, high, premium):
+    run = deliverable(day, modes, np.full(modes.size, day.unit.capacity_mw))
+    if bid := footing.minimum_income(run, run.mw, premium):
         return bid
+    low, high, _ = ramp_safe_band(day, run, footing.rejected.mw, run.mw)
     if run.modes.any():
-        view.flag("orders", f'unit "{unit}" cannot stop in time, so its bid has no condition')
+        view.flag("orders", f'no minimum income can be asked for unit "{unit}"; it bids without')
     prices, outputs = ladder_rows(day.costs, run.modes)
     cover = Cover(low, footing.bilateral_mw)
     return unit_bid(run.modes, cover, prices, np.minimum(outputs, high[:, None]), view.price_limits)
@@ -225,7 +202,7 @@ def exclusive_group_bid(
                 f'unit "{unit}": a profile needs MW for each of {view.day.periods} periods'
             )
         mw = np.maximum(np.asarray(profile, dtype=float), footing.rejected.mw)
-        run = _deliverable(
+        run = deliverable(
             footing.unit,
             np.maximum(modes_holding(footing.unit.unit, mw), footing.rejected.modes),
             mw,

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from gencosim.deliverable import Run
 from gencosim.market.arrays import Bools, Floats
 from gencosim.market.rules import PriceLimits
-from gencosim.orders_at_cost import Footing, Run
+from gencosim.orders_at_cost import Footing
 from gencosim.strategies.dynamic.schedules import Scheduler, Schedules
 
 _MOST_PATHS, _MOST_RAMPED_PATHS = 64, 24

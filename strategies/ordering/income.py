@@ -3,10 +3,9 @@
 import numpy as np
 
 from gencosim.bids import UnitBid
+from gencosim.deliverable import Run
 from gencosim.market.arrays import Floats
-from gencosim.market.errors import BidError
 from gencosim.market.orders import Scalable
-from gencosim.orders_at_cost import Run, ramp_safe_band
 from gencosim.strategies.dynamic.schedules import Schedules
 from gencosim.strategies.ordering.candidates import Candidates
 
@@ -68,39 +67,29 @@ def minimum_income(candidates: Candidates, markup: Floats) -> UnitBid | None:
     beyond = candidates.beyond(pool)
     for at in best.tolist():
         run = Run(pool.modes[at], pool.mw[at])
-        low, high = ramp_safe_band(
-            footing.unit, run, scheduler.least_mw, run.mw if candidates.caps else scheduler.most_mw
-        )
+        most_mw = run.mw if candidates.caps else scheduler.most_mw
         near = (
             outlook.weight / (np.abs(gains[:, at]) + np.median(np.abs(gains[:, at])) / 4 + 1) ** 2
         )
         premium = -float(near @ beyond[:, at] / near.sum()) / footing.unit.kept
         # Its steps allow for its own effect on the price, which the income then holds already.
         own = scheduler.slope_per_mw * run.mw
-        bid = footing.minimum_income(
-            run.modes,
-            low,
-            high,
-            premium - footing.unit.period_h * float(np.sum(own * run.mw)),
-            markup + own,
-        )
-        if bid is not None and _can_be_bid(bid, low, candidates):
+        premium -= footing.unit.period_h * float(np.sum(own * run.mw))
+        bid = footing.minimum_income(run, most_mw, premium, markup + own)
+        if bid is not None and _sells_its_first_step(bid, candidates):
             return bid
     return None
 
 
-def _can_be_bid(bid: UnitBid, low_mw: Floats, candidates: Candidates) -> bool:
-    """The old form limits the income asked, so its first step may be too dear, or left unsold."""
-    view, price = candidates.footing.view, candidates.outlook.price
-    if isinstance(bid.order, Scalable):
+def _sells_its_first_step(bid: UnitBid, candidates: Candidates) -> bool:
+    """The old form limits the income asked, so its first step cannot be at the floor."""
+    view, curves = candidates.footing.view, bid.curves
+    price = candidates.outlook.price[: len(view.scenarios)]
+    unit, modes = candidates.footing.unit, bid.accepted_modes
+    assert modes is not None
+    must_sell = unit.in_modes(unit.low_mw, modes[0]) > bid.bilateral_mw
+    unsold = (curves.shares(price, view.markets.tie_share)[..., 0] < 1) & must_sell
+    if isinstance(bid.order, Scalable) or not unsold.any():
         return True
-    try:
-        bid.order.check_terms(bid.curves, view.day, view.price_limits)
-    except BidError:
-        return False
-    if not (price < bid.curves.prices[:, 0] + 0.015)[:, bid.curves.mw[:, 0] > 0].any():
-        return True
-    price = price[: len(view.scenarios)]
-    mw, accepted = bid.order.clear(bid.curves, price, view.day, view.markets.tie_share)
-    needed = np.where(accepted > 0, low_mw, candidates.footing.rejected.mw)
-    return bool((mw + bid.bilateral_mw >= needed - 1e-6).all())
+    accepted = bid.order.clear(curves, price, view.day, view.markets.tie_share).accepted
+    return not (unsold & ((accepted > 0) | (bid.mode > 0))).any()

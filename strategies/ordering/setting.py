@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from gencosim.bids import Bids, UnitBid
+from gencosim.deliverable import Run
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.auctions import DAY_AHEAD
 from gencosim.market.curves import mw_down
 from gencosim.market.orders import Blocks
 from gencosim.operation import UnitState
-from gencosim.orders_at_cost import Footing, Run
+from gencosim.orders_at_cost import Footing
 from gencosim.strategies.dynamic.schedules import Scheduler
 from gencosim.strategies.model.menus import Menus, Option
 from gencosim.strategies.model.outcome import clear_paths, matched_at, unit_totals

@@ -110,6 +110,16 @@ def test_what_must_be_made_survives_rejection():
         assert earned == pytest.approx([-2_000, 96_000], abs=2)
 
 
+def test_the_old_form_leaves_ramps_to_the_load_gradient():
+    """The dear day sells 60 and then 100 MW: 2,360 x 40 - 4,000. A spike meets the ramps too."""
+    genco = company(plant(min_mw=30, ramp_up_mw_per_h=60, ramp_down_mw_per_h=60))
+    strategy, spiky = RiskNeutral(orders="minimum-income"), [1.0, 150.0] * 12
+    assert on_each(genco, strategy, [CHEAP, DEAR], date=OLD).tolist() == [0, 90_400]
+    result = day(genco, strategy, spiky, [CHEAP, DEAR], OLD)
+    assert result.bids(OLD).units["U"].order.gradient == (1, 1)
+    assert result.days[0].totals["energy_mwh"] > 0 == result.days[0].totals["imbalance_mwh"]
+
+
 @pytest.mark.parametrize("kind", [BilateralContract, FuturesContract])
 def test_contracts_stay_covered(kind):
     """On the cheap day it runs 08:00 to 20:00 for the contract: 600 x (45 - 40) - 4,000."""
@@ -211,10 +221,10 @@ class Own(Strategy):
 def test_a_users_minimum_income_bid(date):
     strategy = Own(lambda view: minimum_income_bid(view, "U", True))
     assert on_each(company(plant()), strategy, [CHEAP, DEAR], date=date).tolist() == [0, 92_000]
-    choosy = Own(lambda view: minimum_income_bid(view, "U", True, premium=20_001))
-    assert on_each(company(plant()), choosy, [[50] * 24, [50.01] * 24], date=date) == pytest.approx(
-        [0, 20_024]
-    )
+    choosy = Own(lambda view: minimum_income_bid(view, "U", True, premium=1_000))
+    assert on_each(
+        company(plant()), choosy, [[42.08] * 24, [44.2] * 24], date=date
+    ) == pytest.approx([0, 2400 * 4.2 - 4000])
 
 
 def test_a_users_profiles_are_bent_to_the_plant():
