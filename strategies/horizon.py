@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -28,6 +28,8 @@ from gencosim.units import Pollutant, Unit
 from gencosim.view import View
 
 WEEK_H, MOST_H = 7 * 24, 62 * 24
+HINDSIGHT_FACTOR = 4
+"""A forecast is worthless after a week, but a marginal unit's optimum turns on known weeks."""
 SLOW_H = 24
 """A unit whose cycle is longer gains from planning past midnight."""
 _USUAL_LOSS = 10.0
@@ -63,6 +65,7 @@ class Horizon:
         hours = self.hours
         if hours == "auto":
             hours = min(24 * math.ceil(4 * cycle_h(unit) / 24), WEEK_H)
+            hours *= 1 if self.view.future is None else HINDSIGHT_FACTOR
         return math.ceil(min(hours, MOST_H) / self.view.day.period_h - 1e-6)
 
     @cached_property
@@ -211,7 +214,7 @@ class Horizon:
         if view.future is not None:  # Hindsight knows each day's costs too.
             ends = np.cumsum([day.periods for day in self._days])
             spans = [
-                (replace(view, day=day), slice(end - day.periods, end))
+                (view.but(day=day), slice(end - day.periods, end))
                 for day, end in zip(self._days, ends, strict=True)
             ]
         gains = np.zeros((*price.shape, len(unit.all_modes) + 1))

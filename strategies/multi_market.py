@@ -18,7 +18,7 @@ from gencosim.market.limits import DAYS, TREE_PATHS
 from gencosim.market.markets import Markets
 from gencosim.market.rules import MW_TICK
 from gencosim.market.spec import Whole, check, within
-from gencosim.strategies.horizon import MOST_H, WEEK_H
+from gencosim.strategies.horizon import HINDSIGHT_FACTOR, MOST_H, WEEK_H
 from gencosim.strategies.milp.effort import OutOfTime
 from gencosim.strategies.model.day import DayModel
 from gencosim.strategies.model.form import Form, Mix
@@ -177,7 +177,13 @@ class Hindsight(_AtEveryGate):
     @property
     def days_ahead(self) -> int:  # type: ignore[override]
         return math.ceil(
-            min(WEEK_H if isinstance(self.lookahead_h, str) else self.lookahead_h, MOST_H) / 24
+            min(
+                HINDSIGHT_FACTOR * WEEK_H
+                if isinstance(self.lookahead_h, str)
+                else self.lookahead_h,
+                MOST_H,
+            )
+            / 24
         )
 
     def _check_days(self, genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) -> list[str]:

@@ -33,6 +33,8 @@ from gencosim.strategies.settings import (
 from gencosim.strategy import Strategy
 from gencosim.view import View
 
+_SLIPPED_ALPHA = 0.25
+
 
 @settings
 class RiskNeutral(Settings, Strategy):
@@ -48,7 +50,8 @@ class RiskNeutral(Settings, Strategy):
     time_limit_s: Annotated[Number, within(above=0)] = 60.0
     """For all of a day's planning."""
     lookahead_h: AtLeastZero | Literal["auto"] = 0.0
-    """Hours past midnight to plan for; "auto" picks up to a week for each unit."""
+    """Hours past midnight to plan for; "auto" picks up to a week for each unit, and up to four
+    for hindsight."""
     price_levels: Annotated[Whole, within(1, 24)] = 12
     """The most prices in a period, up to 24, at which a curve chosen by the model may change."""
     curve_method: CurveMethod | None = None
@@ -101,22 +104,31 @@ class RiskNeutral(Settings, Strategy):
                     f"OMIE takes them from {NEW_ORDERS_SINCE}; set order_types_of to a later date, "
                     'or use orders = "best"'
                 )
-        ramps = (
-            self.gap is None and self.solver is None and any(unit.has_ramps for unit in genco.units)
-        )
+        self._compile_kernels(genco)
+        notes = [
+            f"CVaR's alpha ({term.alpha:g}) looks at the worst {1 - term.alpha:.0%} of the scenarios; "
+            f"for the worst {term.alpha:.0%}, give {1 - term.alpha:g}"
+            for term in self._terms()
+            if isinstance(term, CVaR) and 0 < term.alpha <= _SLIPPED_ALPHA
+        ]
+        slow = [unit.name for unit in genco.units if cycle_h(unit) > SLOW_H and not unit.must_run]
+        if slow and not self.lookahead_h and len(days) > 1:
+            names = ", ".join(slow[:5]) + " and others" * (len(slow) > 5)
+            notes.append(
+                "a strategy without lookahead_h stops its plans at midnight, which is costly for "
+                f'the minimum times and start costs of {names}; set lookahead_h = "auto", on '
+                "hindsight too"
+            )
+        return notes
+
+    def _compile_kernels(self, genco: GenCo) -> None:
+        estimates = self.gap is None and self.solver is None and not self.sees_future
+        curves = estimates and any(unit.has_ramps for unit in genco.units)
         schedules = bool(self.lookahead_h) or self.orders != "simple"
-        if schedules or (ramps and not self.sees_future):
+        if schedules or curves:
             from gencosim.strategies.dynamic.kernels import compile_now
 
-            compile_now(schedules=schedules, curves=ramps and not self.sees_future)
-        slow = [unit.name for unit in genco.units if cycle_h(unit) > SLOW_H and not unit.must_run]
-        if self.lookahead_h or not slow or len(days) == 1:
-            return []
-        names = ", ".join(slow[:5]) + " and others" * (len(slow) > 5)
-        return [
-            f"plans stop at midnight, which is costly for the minimum times and start costs of "
-            f'{names}; set lookahead_h = "auto", on hindsight too'
-        ]
+            compile_now(schedules=schedules, curves=curves)
 
     def bid(self, view: View) -> Bids:
         plan = self._plan(view)

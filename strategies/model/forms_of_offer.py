@@ -82,7 +82,7 @@ class OfferForms:
         bushy = sold is None and len(nodes_by_auction) > 1 and len(paths) > 1
         segments = 2 if bushy or self.marked_up_alone else 6
         if self._pressures and not bushy and not self.marked_up_alone:
-            segments = 24 if len(paths) == 1 else 3
+            segments = 12 if len(paths) == 1 else 3
         return TreeOffer(
             program,
             plant,

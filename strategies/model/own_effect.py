@@ -17,7 +17,7 @@ from gencosim.strategies.model.paths import Paths
 from gencosim.unit_day import UnitDay
 from gencosim.view import View
 
-_POINTS, _POINTS_FOR_ONE_PATH = 13, 81
+_POINTS, _POINTS_FOR_ONE_PATH = 13, 41
 _MOST_COSTS = 12
 
 

@@ -96,7 +96,8 @@ class Planner:
                 isinstance(o, TreeOffer | TrancheOffer | RampedOffer) for o in model.offers
             )
             gap = _CURVES_GAP if curves and len(self.paths) > 1 else _GAP
-            gap = _EFFECT_GAP if model.effects and len(self.paths) > 1 else gap
+            if model.effects:
+                gap = _EFFECT_GAP if len(self.paths) > 1 else _CURVES_GAP / 2
         effort = Effort(
             gap, gap * self._least_scale, self.deadline, self.gap is not None, self.solver
         )

@@ -21,9 +21,11 @@ def firm_output(model: DayModel, x: Floats) -> tuple[Floats, Floats]:
     view = model.view
     exact = np.array([offer.firm_mw.value(x) for offer in model.offers])
     firm, lower = mw_up(exact - 1e-3) + 0.0, mw_down(exact + 1e-3)
-    # Units under a limit round down, wherever the others' rounding makes up for it or the limit
-    # leaves the contracts short already.
-    trial = np.where([[model.limited(plant)] for plant in model.plants], lower, firm)
+    # Units under a limit or a ramp round down, wherever the others' rounding makes up for it or the
+    # contracts are short already.
+    trial = np.where(
+        [[model.limited(plant) or plant.ramps_can_bind] for plant in model.plants], lower, firm
+    )
     if (trial < firm).any():
         short = model.short_mw.value(x).sum(axis=0) > 1e-3
         made_up = uncovered(model.dues, trial) <= uncovered(model.dues, firm)

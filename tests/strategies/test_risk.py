@@ -233,3 +233,14 @@ def test_settings_out_of_range_are_refused_by_name(kind, keys, message):
 def test_an_emission_term_needs_a_limit(strategy):
     with pytest.raises(InputError, match="_per_day"):
         solved(coal(), strategy, FOUR)
+
+
+def test_a_tails_share_given_as_alpha_gets_a_note():
+    genco, prices = (
+        GenCo(units=[ThermalUnit(name="U", min_mw=0, max_mw=9)]),
+        made_prices("2024-01-15", 50),
+    )
+    result = backtest(
+        genco, Hindsight(risk=[risk.CVaR(alpha=0.05)]), prices, start="2024-01-15", end="2024-01-15"
+    )
+    assert "for the worst 5%, give 0.95" in " ".join(result.notes)
