@@ -106,8 +106,8 @@ class RiskNeutral(Settings, Strategy):
                 )
         self._compile_kernels(genco)
         notes = [
-            f"CVaR's alpha ({term.alpha:g}) looks at the worst {1 - term.alpha:.0%} of the scenarios; "
-            f"for the worst {term.alpha:.0%}, give {1 - term.alpha:g}"
+            f"CVaR's alpha ({term.alpha:g}) looks at the worst {1 - term.alpha:.0%} of the "
+            f"scenarios; for the worst {term.alpha:.0%}, give {1 - term.alpha:g}"
             for term in self._terms()
             if isinstance(term, CVaR) and 0 < term.alpha <= _SLIPPED_ALPHA
         ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from fleets import iberian_fleet
+from fleets import iberian_fleet, made_prices
 from oracle import cvar, on_scenarios, random_scenarios
 from random_fleets import plain_fleet
 
@@ -13,6 +13,7 @@ from gencosim import (
     InputError,
     Limits,
     ThermalUnit,
+    backtest,
     day_view,
     submit,
 )
@@ -23,6 +24,7 @@ from gencosim.strategies import (
     DownsideRisk,
     EmissionBudget,
     FixedMix,
+    Hindsight,
     MultiStage,
     RiskNeutral,
     risk,
