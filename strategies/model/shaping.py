@@ -51,7 +51,7 @@ def steps_through(
     Each MW is priced as near its marginal cost as the levels on either side allow.
     """
     families = nodes.families
-    sold = np.maximum.accumulate(mw_down(sold_mw + 1e-4), axis=1)
+    sold = np.maximum.accumulate(mw_down(sold_mw + 1e-3), axis=1)
     costs, ladder = (moved and moved.ladder) or ladder_rows(plant.costs, modes)
     if moved is not None:
         nodes = Nodes(None, nodes.of - nodes.of.min(axis=0), moved.price, nodes.probability)
