@@ -19,8 +19,9 @@ from gencosim.strategies.model.nodes import Nodes
 from gencosim.strategies.model.own_effect import Effect, Pressure
 from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.plant import Offer, Plant
+from gencosim.strategies.model.standing import Sold
 from gencosim.strategies.model.tranches import TrancheOffer, fleet_total
-from gencosim.strategies.model.tree import Sold, TreeOffer
+from gencosim.strategies.model.tree import TreeOffer
 from gencosim.strategies.model.volumes import cap_volumes, cut_on_output
 from gencosim.unit_day import UnitDay
 from gencosim.units import Pollutant

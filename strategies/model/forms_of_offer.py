@@ -15,9 +15,10 @@ from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.plant import Offer, Plant
 from gencosim.strategies.model.ramped import RampedOffer, ramps_are_short
 from gencosim.strategies.model.shaping import Shaping
+from gencosim.strategies.model.standing import Setting, Sold
 from gencosim.strategies.model.tabulated import TableOffer
 from gencosim.strategies.model.tranches import TrancheOffer
-from gencosim.strategies.model.tree import Setting, Sold, TreeOffer
+from gencosim.strategies.model.tree import TreeOffer
 from gencosim.view import View
 
 _MANY_PATHS = 10

@@ -4,28 +4,21 @@ A node knows the prices up to its own market, so no decision depends on a later 
 rise among the nodes of one parent, which makes them a bid curve.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import accumulate
-from typing import NamedTuple
-
 import numpy as np
 
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.auctions import DAY_AHEAD, INTRADAY, RESERVE, Auction
 from gencosim.market.curves import mw_down, off_tick
-from gencosim.market.markets import Markets
 from gencosim.operation import reserve_limit_mw
 from gencosim.strategies.milp.linear import Expr, total
 from gencosim.strategies.milp.program import Program
 from gencosim.strategies.model import priorities
-from gencosim.strategies.model.form import Form
 from gencosim.strategies.model.nodes import Nodes
-from gencosim.strategies.model.paths import Paths
 from gencosim.strategies.model.plant import Offer, Plant
 from gencosim.strategies.model.ramps import limit_ramps
 from gencosim.strategies.model.reserve import Reserve, Term, per_mwh_called, steepest
-from gencosim.strategies.model.shaping import Moved, Shaping, steps_through
+from gencosim.strategies.model.shaping import Moved, steps_through
+from gencosim.strategies.model.standing import Setting
 from gencosim.unit_day import rate
 
 _TRADE_TIE_BREAK = 1e-3
@@ -34,42 +27,11 @@ _IMBALANCE_COST = 2e4
 """EUR/MWh, above any price: what cannot be delivered is traded back while a market is open."""
 
 
-class Sold(NamedTuple):
-    """A unit's position at a later gate, and the room that it leaves, by period."""
-
-    energy_mw: Floats
-    held_mw: Floats
-    """Spinning reserve."""
-    standby_mw: Floats
-    """Non-spinning reserve."""
-    output_mw: Floats
-    sell_mw: Floats
-    buy_mw: Floats
-    spinning_mw: Floats
-    non_spinning_mw: Floats
-
-
-@dataclass(frozen=True)
-class Setting:
-    """Where a unit stands: its row in the fleet, and its zone's nodes in order of closing."""
-
-    row: int
-    nodes: Mapping[Auction, Nodes]
-    paths: Paths
-    markets: Markets
-    form: Form
-    shaping: Shaping
-    sold: Sold | None
-    segments: int
-    """Of a quadratic cost."""
-
-
 class TreeOffer(Offer):
     def __init__(self, program: Program, plant: Plant, setting: Setting) -> None:
         self.plant, self.setting = plant, setting
         nodes, sold = setting.nodes, setting.sold
         first = nodes[DAY_AHEAD]
-        self._shares = setting.form.mix.shares_of(plant.unit, plant.zone, setting.markets)
         self.sell_mw = self.buy_mw = Expr.of(0.0)
         if sold is None:
             self.day_ahead_mw = self._day_ahead(program, first)
@@ -156,18 +118,6 @@ class TreeOffer(Offer):
             program.require("maximum_output", mw[nodes.last] <= plant.by_mode(plant.high_mw))
         return mw
 
-    def _most(self, stage: Auction, mw: Floats | float) -> Floats:
-        """By period: `mw`, less where the market is closed or the mix allows less."""
-        setting = self.setting
-        closed = setting.paths.closed.get((stage, self.plant.zone), False)
-        most = np.where(closed, 0, mw)
-        if setting.form.mix.set_aside is not None:
-            most = np.minimum(most, setting.form.mix.set_aside[stage][setting.row])
-        elif stage in self._shares and stage != setting.paths.stages[0]:
-            # Counting on more would make it hold back a share for a dearer market to come.
-            most = np.minimum(most, self._shares[stage] * self.plant.high_mw.max(axis=0))
-        return np.broadcast_to(most, self.plant.available_mw.shape)
-
     def _intraday(self, program: Program) -> Expr:
         setting, nodes = self.setting, self.traded
         sold, capacity = setting.sold, self.plant.unit.capacity_mw
@@ -180,7 +130,7 @@ class TreeOffer(Offer):
         self.sell_mw, self.buy_mw = (
             program.variables(name, most > 0, upper=most)
             for name, mw in (("intraday_sell_mw", sell), ("intraday_buy_mw", buy))
-            for most in [self._most(INTRADAY, mw)[nodes.period]]
+            for most in [setting.most_mw(self.plant, INTRADAY, mw)[nodes.period]]
         )
         net = self.sell_mw - self.buy_mw
         program.require("intraday_curve_rises", nodes.rise(net) >= 0, ~nodes.first)
@@ -244,7 +194,7 @@ class TreeOffer(Offer):
         if sold is not None:
             quick = sold.non_spinning_mw
             spinning = sold.spinning_mw if setting.paths.stages[0] == RESERVE else spinning
-        most = self._most(RESERVE, spinning), self._most(RESERVE, quick)
+        most = [setting.most_mw(plant, RESERVE, mw) for mw in (spinning, quick)]
         reserve = Reserve(
             program, plant, setting.nodes[RESERVE], setting.paths, setting.markets, *most
         )
@@ -263,19 +213,7 @@ class TreeOffer(Offer):
     def _keep_to_mix(self, program: Program) -> Floats:
         """Returns, by mode and period, the most that the present market may take it to."""
         plant, setting, sold = self.plant, self.setting, self.setting.sold
-        mix, order = setting.form.mix, list(setting.nodes)
-        ceilings: dict[Auction, Floats] = {}
-        if mix.set_aside is not None:
-            aside = sum(mw[setting.row] for mw in mix.set_aside.values())
-            ceilings[DAY_AHEAD] = plant.high_mw - aside
-        else:
-            ceilings = {
-                stage: mw_down(reach * plant.high_mw)
-                for stage, reach in zip(
-                    self._shares, accumulate(self._shares.values()), strict=True
-                )
-                if stage in setting.paths.stages and stage in order and reach < 1 - 1e-9
-            }
+        order, ceilings = list(setting.nodes), setting.ceilings_mw(plant)
         for stage, ceiling in ceilings.items():
             nodes, used = setting.nodes[stage], self._energy_at(stage)
             ceiling = np.maximum(ceiling, plant.low_mw)
