@@ -67,7 +67,7 @@ def _with_pypsa() -> Iterator[tuple[str, Case]]:
     yield "linear-averaged", Case("The same, averaged beforehand", six, neutral, averaged, 2e-4)
     # HiGHS takes no quadratic cost beside binaries, so here the hard fleets have none.
     two, three, forty = (ramped(count, quadratic_cost=0) for count in (2, 3, 40))
-    plain, tail = PyPSA(gap=_RAMP_GAP), PyPSA(gap=_RAMP_GAP, cvar=(0.95, 0.5))
+    plain, tail = PyPSA(gap=_RAMP_GAP, apart=True), PyPSA(gap=_RAMP_GAP, cvar=(0.95, 0.5))
     title = "Three ramped units, quarter-hours"
     yield "ramped", Case(title, three, neutral, plain, _FORESIGHT, hard=True, quarters=True)
     averse = CVaR(alpha=0.95, weight=0.5)

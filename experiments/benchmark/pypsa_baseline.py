@@ -5,6 +5,7 @@ It skips what a bidder does not need: consistency checks, names, files, and resu
 
 import logging
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,12 +59,12 @@ def _generator(view: View, unit: Unit) -> dict[str, float]:
     return keys
 
 
-def _network(view: View, *, averaged: bool) -> Any:
-    network, scenarios, names = pypsa.Network(), view.scenarios, list(view.genco.unit_names)
+def _network(view: View, plants: Sequence[Unit], *, averaged: bool) -> Any:
+    network, scenarios, names = pypsa.Network(), view.scenarios, [unit.name for unit in plants]
     network.set_snapshots(range(view.day.periods))
-    network.snapshot_weightings[:] = view.day.period_h
+    network.snapshot_weightings = network.snapshot_weightings * view.day.period_h
     network.add("Bus", "bus")
-    units = pd.DataFrame([_generator(view, unit) for unit in view.genco.units], index=names)
+    units = pd.DataFrame([_generator(view, unit) for unit in plants], index=names)
     keys: dict[str, Any] = {key: units[key] for key in units.columns}
     if averaged:
         margin = scenarios.prices[..., None] - keys.pop("marginal_cost").to_numpy()
@@ -96,6 +97,8 @@ class PyPSA(Strategy):
     averaged: bool = False
     """No scenarios in the model: each period's mean gain from being on is a stand-by cost.
     That is exact for risk-neutral units without ramps."""
+    apart: bool = False
+    """A model for each unit, which is quicker for risk-neutral units with ramps."""
     cvar: tuple[float, float] | None = None
     """Alpha and weight."""
     gap: float = 1e-4
@@ -104,9 +107,22 @@ class PyPSA(Strategy):
     def bid(self, view: View) -> Bids:
         for name in ("pypsa", "linopy"):
             logging.getLogger(name).setLevel(logging.ERROR)
+        units, modes, promise = view.genco.units, {}, {"objective": 0.0, "solver_s": 0.0}
+        for part in [(unit,) for unit in units] if self.apart else [units]:
+            model, highs = self._model(view, part)
+            promise["solver_s"] += run_highs(highs, view, self.gap, self.time_limit_s)
+            promise["objective"] -= highs.getObjectiveValue()
+            labels = model["Generator-status"].labels.isel(scenario=0, missing_dims="ignore")
+            values = pd.Series(highs.getSolution().col_value, model.matrices.vlabels)
+            for unit in part:
+                modes[unit.name] = np.rint(values[labels.sel(name=unit.name).values]).astype(int)
+        return Bids(marginal_cost_bids(view, modes).units, promise)
+
+    def _model(self, view: View, units: Sequence[Unit]) -> tuple[Any, Any]:
+        """In linopy, and as passed to HiGHS."""
         # HiGHS prints its banner before it can be silenced.
         with warnings.catch_warnings(action="ignore"), capture_output(capture_fd=True):
-            network = _network(view, averaged=self.averaged)
+            network = _network(view, units, averaged=self.averaged)
             if self.cvar:
                 network.set_risk_preference(*self.cvar)
             model = network.optimize.create_model(
@@ -114,13 +130,4 @@ class PyPSA(Strategy):
             )
             if not self.averaged:
                 _tie(network)
-            highs = model.to_highspy(set_names=False)
-        solver_s = run_highs(highs, view, self.gap, self.time_limit_s)
-        labels = model["Generator-status"].labels.isel(scenario=0, missing_dims="ignore")
-        values = pd.Series(highs.getSolution().col_value, model.matrices.vlabels)
-        modes = {
-            name: np.rint(values[labels.sel(name=name).to_numpy()]).astype(int)
-            for name in view.genco.unit_names
-        }
-        promise = {"objective": -highs.getObjectiveValue(), "solver_s": solver_s}
-        return Bids(marginal_cost_bids(view, modes).units, promise)
+            return model, model.to_highspy(set_names=False)

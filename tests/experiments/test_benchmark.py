@@ -61,7 +61,7 @@ def test_pypsa_agrees_to_the_cent(name, few_scenarios):
 
 
 def test_pypsa_has_our_ramps():
-    """By hand: a start at 160 MW, then 260 and 360, then 400 for the 21 hours left, at 50 a MWh."""
+    """By hand: a start at 160 MW, then 25 MW more each quarter-hour up to 400, at 50 EUR a MWh."""
     pytest.importorskip("pypsa", reason="needs the bench extra")
     from gencosim.experiments.benchmark.pypsa_baseline import PyPSA
 
@@ -73,9 +73,10 @@ def test_pypsa_has_our_ramps():
         ramp_up_mw_per_h=100,
         ramp_down_mw_per_h=100,
     )
-    strategy, flat = PyPSA(cvar=(0.5, 0.5)), Scenarios(np.full((2, 24), 100))
+    strategy, flat = PyPSA(cvar=(0.5, 0.5), apart=True), Scenarios(np.full((2, 96), 100))
     view = day_view(GenCo(units=[unit]), strategy, day=SPAN.start, scenarios=flat)
-    assert submit(strategy, view).promise["objective"] == pytest.approx(50 * (780 + 21 * 400))
+    mwh = (sum(range(160, 400, 25)) + 86 * 400) / 4
+    assert submit(strategy, view).promise["objective"] == pytest.approx(50 * mwh)
 
 
 def test_an_earlier_version_is_run_from_its_own_folder_and_checked(tmp_path):
