@@ -93,6 +93,12 @@ class Program:
             self._integer.append(new)
         return Expr(cols[..., None], mask[..., None].astype(float))
 
+    def fix(self, variables: Expr, values: Floats) -> None:
+        """Hold an array from `variables` at some values."""
+        self._lower, self._upper = [np.concatenate(self._lower)], [np.concatenate(self._upper)]
+        cols = variables.cols[..., 0]
+        self._lower[0][cols[cols > 0]] = self._upper[0][cols[cols > 0]] = values[cols > 0]
+
     def slack(
         self,
         name: str,

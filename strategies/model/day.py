@@ -154,7 +154,8 @@ class DayModel:
             most = min(view.markets.intraday_max_mw, view.genco.capacity_mw)
             span = -most, most
         with self.program.scope(stage):
-            return Effect(self.program, pressure, nodes, sold, span, self.plants)
+            shaped = [] if self.forms.marked_up_alone else self.plants
+            return Effect(self.program, pressure, nodes, sold, span, shaped)
 
     def _value_midnight(self) -> None:
         assert self.form.end_values is not None

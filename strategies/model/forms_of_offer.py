@@ -41,14 +41,18 @@ class OfferForms:
         self._pressures = pressures
         self._nodes: dict[tuple[str, bool], dict[Auction, Nodes]] = {}
         self._graphs: dict[str, LevelGraph] = {}
-        self.marked_up_alone = (
+        plain_effect = (
             DAY_AHEAD in pressures
             and paths.stages == (DAY_AHEAD,)
             and len(paths) >= _MANY_PATHS
             and not (needs.outputs or needs.exact or form.curve_method or form.clairvoyant)
-            and not any(self.limited(plant) or plant.ramps_can_bind for plant in plants)
+            and not any(map(self.limited, plants))
         )
+        ramps = any(plant.ramps_can_bind for plant in plants)
+        self.marked_up_alone = plain_effect and not ramps
         """With the company's own effect, and nothing that ties periods: curves need no model."""
+        self.modes_first = plain_effect and ramps and form.estimate_ramps and form.menus is None
+        """With ramps too, modes are chosen on fewer price levels than the curves."""
 
     def limited(self, plant: Plant) -> bool:
         return plant.fuel_can_bind or self._under_a_limit(plant)

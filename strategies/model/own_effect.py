@@ -17,8 +17,8 @@ from gencosim.strategies.model.paths import Paths
 from gencosim.unit_day import UnitDay
 from gencosim.view import View
 
-_POINTS, _POINTS_FOR_ONE_PATH = 13, 41
-_MOST_COSTS = 12
+_POINTS, _POINTS_FOR_ONE_PATH = (13, 4), (41, 12)
+"""How many volumes are evenly spread, and about how many are the best for some unit's cost."""
 
 
 class Pressure:
@@ -143,20 +143,16 @@ class Effect:
         span_mw: tuple[float, float],
         units: Sequence[UnitDay],
     ) -> None:
+        """The volumes include those that are best at the costs of `units`."""
         self.pressure, self.nodes, self._sold_mw = pressure, nodes, sold_mw
-        costs = np.unique(
-            [
-                cost.ladder[1][[0, -1]]
-                for unit in units
-                for cost in unit.costs
-                if cost.ladder[1].size
-            ]
-        )
-        costs = costs[:: max(1, costs.size // _MOST_COSTS)]
-        one = len(nodes.of) == 1
-        even = np.linspace(*span_mw, _POINTS_FOR_ONE_PATH if one else _POINTS)
+        ladders = [cost.ladder[1] for unit in units for cost in unit.costs]
+        costs = np.unique([ladder[[0, -1]] for ladder in ladders if ladder.size])
+        even, most = _POINTS_FOR_ONE_PATH if len(nodes.of) == 1 else _POINTS
         points = np.vstack(
-            [np.tile(even[:, None], nodes.size), pressure.best_volumes(nodes, costs)][: 1 + one]
+            [
+                np.tile(np.linspace(*span_mw, even)[:, None], nodes.size),
+                pressure.best_volumes(nodes, costs[:: max(1, costs.size // most)]),
+            ]
         )
         points = np.sort(points.clip(*span_mw).round(1), axis=0)
         self._worth = pressure.worth(points[:, nodes.of])

@@ -31,6 +31,7 @@ from gencosim.strategies.model.tree import TreeOffer
 from gencosim.view import View
 
 _TRIES = 5
+_LEVELS_WITH_RAMPS = 2
 _GAP, _CURVES_GAP, _EFFECT_GAP = 1e-4, 2e-3, 5e-3
 _FIRST_TRY = 0.7
 """Of the time left. The rest is for mending what rounding breaks."""
@@ -133,9 +134,11 @@ class Planner:
         for _ in range(_TRIES):
             model, slacks = self.build(rules, margins)
             try:
-                solution = self.solve(
-                    model, _FIRST_TRY if any(s is not None for s in slacks) else 1.0
-                )
+                if model.forms.modes_first:
+                    solution = self._modes_then_curves(model, rules, margins)
+                else:
+                    mendable = any(slack is not None for slack in slacks)
+                    solution = self.solve(model, _FIRST_TRY if mendable else 1.0)
             except OutOfTime:
                 if last is None:
                     return self._plain(model, asked)
@@ -169,6 +172,18 @@ class Planner:
             scale = max(abs(solution.value), self._least_scale)
             promise["proven_gap"] = (solution.bound - solution.value) / scale
         return Plan(model, solution.x, replace(bids, promise=promise), outcome, flags)
+
+    def _modes_then_curves(
+        self, model: DayModel, rules: Sequence[Rule], margins: Sequence[float]
+    ) -> Solution:
+        """Ramps tie periods and the company's effect ties units, so one search of all is slow."""
+        form = replace(self.form, price_levels=min(self.form.price_levels, _LEVELS_WITH_RAMPS))
+        coarse, _ = replace(self, form=form).build(rules, margins)
+        first = self.solve(coarse, _FIRST_TRY / 2)
+        for plant, chosen in zip(model.plants, coarse.plants, strict=True):
+            model.program.fix(plant.commitment.on, np.rint(chosen.commitment.on.value(first.x)))
+        second = self.solve(model, _FIRST_TRY)
+        return replace(second, bound=math.inf, timed_out=True) if first.timed_out else second
 
     def _with_curves(
         self, model: DayModel, solution: Solution, rules: Sequence[Rule], margins: Sequence[float]

@@ -80,6 +80,24 @@ def test_the_cheaper_unit_goes_first_and_ramps_hold():
     assert result.days[0].totals["profit"] == pytest.approx(24 * 11_000 - 200)
 
 
+@pytest.mark.parametrize("kind", [RiskNeutral, CVaR])
+@pytest.mark.parametrize(("date", "minutes", "hours"), [(DAY, 60, 24), ("2025-10-26", 15, 25)])
+def test_ramped_units_on_many_scenarios(kind, date, minutes, hours):
+    """At 66, 70 and 74 the hedged company sells 500, 600 and 700 MW; the dear unit never pays."""
+    ramps = {"ramp_up_mw_per_h": 400, "ramp_down_mw_per_h": 400}
+    units = (
+        plant(min_mw=100, initial_h=9, initial_mw=600, **ramps),
+        plant("dear", min_mw=100, linear_cost=65, startup_cost=5000, **ramps),
+    )
+    scenarios = np.repeat([66.0, 70.0, 74.0], 4)[:, None] + np.zeros(hours * 60 // minutes)
+    genco = company(*units, contracts=(HEDGE,))
+    result = day(genco, kind(own_effect=True), scenarios=scenarios, date=date, minutes=minutes)
+    totals = result.days[0].totals
+    assert totals["profit"] == pytest.approx(7200 * hours, rel=0.005)
+    assert totals["planned_profit"] == pytest.approx((5800 + 7200 + 9000) / 3 * hours, rel=0.005)
+    assert totals["imbalance_mwh"] == 0
+
+
 def test_one_curve_is_best_at_every_price():
     """At price p the best is (p - 50) / 0.04 MW, which earns (p - 50) ** 2 / 0.08."""
     scenarios = np.linspace(55, 80, 20)[:, None] + np.zeros(24)
