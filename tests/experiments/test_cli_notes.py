@@ -20,7 +20,11 @@ def study(tmp_path):
 def test_a_run_in_workers_says_each_note_once(study, tmp_path):
     _, told = start_command("run", study, "--out", tmp_path / "out", "--no-report").communicate()
     notes = [line[:28] for line in told.splitlines() if not line.endswith("6/6")]
-    assert notes == ['note: thermal "V": min_up_h ', 'note: unit "V": never ran, t']
+    assert notes == [
+        'note: thermal "V": min_up_h ',
+        "note: a strategy without loo",
+        'note: unit "V": never ran, t',
+    ]
     [row] = rows(tmp_path / "out" / "causes.csv")
     assert (row["strategy"], row["loss_against_hindsight"]) == ("a", "0.0")
     assert len(rows(tmp_path / "out" / "sweep.csv")) == 2
@@ -30,7 +34,7 @@ def test_a_run_in_workers_says_each_note_once(study, tmp_path):
 def test_a_study_in_python_warns_once(study):
     with warnings.catch_warnings(record=True, action="always", category=GencosimWarning) as caught:
         run_study(study, jobs=0)
-    assert [str(each.message)[:9] for each in caught] == ['thermal "', 'unit "V":']
+    assert [str(each.message)[:9] for each in caught] == ['thermal "', "a strateg", 'unit "V":']
 
 
 def test_a_frontier_has_them_among_its_notes(study, tmp_path, capsys, recwarn):
