@@ -35,6 +35,10 @@ _WITH_PYPSA = ("linear", "linear-averaged", "ramped", "ramped-cvar", "forty")
 NAMES = (*_WITH_PYPSA[:2], "neutral", "cvar", "cear", *_WITH_PYPSA[2:])
 
 
+class Disagreement(SolverError):
+    """Two objectives differ too much for their times to be compared."""
+
+
 @dataclass(frozen=True)
 class Case:
     title: str
@@ -100,7 +104,7 @@ def _checked(case: Case, ours: DayResult, theirs: DayResult) -> float:
     )
     late = " at its time limit" * timed_out(theirs)
     if late or not -case.tolerance <= share <= above:
-        raise SolverError(
+        raise Disagreement(
             f"{case.title}, {ours.day.date}: our objective is {mine:,.2f} and the baseline's "
             f"{other:,.2f}{late}, so their times cannot be compared"
         )

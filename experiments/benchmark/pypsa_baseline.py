@@ -98,7 +98,7 @@ class PyPSA(Strategy):
     """No scenarios in the model: each period's mean gain from being on is a stand-by cost.
     That is exact for risk-neutral units without ramps."""
     apart: bool = False
-    """A model for each unit, which is quicker for risk-neutral units with ramps."""
+    """A model for each unit, which spares the solver one large search. Not for CVaR."""
     cvar: tuple[float, float] | None = None
     """Alpha and weight."""
     gap: float = 1e-4

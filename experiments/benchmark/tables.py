@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from gencosim import DataError, GenCo
+from gencosim import DataError, GenCo, SolverError
 from gencosim.experiments.benchmark import baselines, features, growth, shortcuts, versions
 from gencosim.experiments.benchmark.output import print_header, print_row
 from gencosim.experiments.benchmark.timing import Span, sample
@@ -21,11 +21,13 @@ GROWTH: dict[str, tuple[str, Callable[[Prices, Span], growth.Growth]]] = {
 
 
 @contextmanager
-def _unless_data_lacks(title: str) -> Iterator[None]:
+def _or_the_reason(title: str) -> Iterator[None]:
     try:
         yield
     except DataError as error:
         print_row(title, f"skipped: {error}")
+    except baselines.Disagreement as error:
+        print_row(title, f"no ratio: {error}")
 
 
 def _percent(share: float) -> str:
@@ -57,7 +59,7 @@ class Tables:
             if (case := cases[name]) is None:
                 print_row(name, 'skipped: needs PyPSA, from pip install ".[bench]"')
                 continue
-            with _unless_data_lacks(case.title):
+            with _or_the_reason(case.title):
                 count = self.few if case.hard else self.sampled
                 ours, theirs, solver, worst = baselines.race(case, self.prices, self.span, count)
                 print_row(
@@ -71,18 +73,24 @@ class Tables:
             *("Against the earlier version", "Days", "Now, s a day", "Before, s a day"),
             *("Times faster", "At least", "Objective, at worst"),
         )
+        faults = []
         with versions.started(versions.HERE) as now, versions.started(folder) as before:
             for name, case in versions.cases():
                 if name not in self.names:
                     continue
-                with _unless_data_lacks(case.title):
+                with _or_the_reason(case.title):
                     count = self.few if name == "forty" else self.sampled
                     dates = self._dates(count, quarters=case.quarters)
-                    new, old, least, worst = versions.race(case, now, before, self.prices, dates)
+                    new, old, least, worst, own = versions.race(
+                        case, now, before, self.prices, dates
+                    )
+                    faults += own
                     print_row(
                         *(case.title, f"{len(dates) * case.run_days}", f"{new:.3f}", f"{old:.3f}"),
                         *(f"{old / new:.1f}", f"{least:.1f}", _percent(worst)),
                     )
+        if faults:
+            raise SolverError(f"plans are more than 1 % worse: {'; '.join(faults)}")
 
     def shortcuts(self) -> None:
         print_header(
@@ -90,7 +98,7 @@ class Tables:
             *("Objective, mean", "At worst", "Exact solves out of time"),
         )
         for case in shortcuts.cases():
-            with _unless_data_lacks(case.title):
+            with _or_the_reason(case.title):
                 dates = self._dates(self.sampled, quarters=case.quarters)
                 loss = shortcuts.measure(case, self.prices, dates)
                 print_row(
@@ -107,7 +115,7 @@ class Tables:
         variants = [features.PLAIN, *chosen]
         print_header("Times a simple day", *(each.title for each in variants))
         for title, genco, quarters in features.fleets():
-            with _unless_data_lacks(title):
+            with _or_the_reason(title):
                 dates = self._dates(self.sampled, quarters=quarters)
                 plain, *others = features.day_seconds(genco, variants, self.prices, dates)
                 print_row(title, f"{1000 * plain:.0f}", *(f"{s / plain:.1f}" for s in others))
@@ -116,13 +124,13 @@ class Tables:
         if chosen := [GROWTH[name] for name in GROWTH if name in self.names]:
             print_header("Growth", "Small, s", "Large, s", "Ratio")
         for title, measure in chosen:
-            with _unless_data_lacks(title):
+            with _or_the_reason(title):
                 small, large = measure(self.prices, self.span)
                 print_row(title, f"{small:.2f}", f"{large:.2f}", f"{large / small:.2f}")
 
     def independent_units(self, genco: GenCo) -> None:
         print_header("Units", "s a day", "ms a unit", "Peak, MB", "Added, MB a unit", labels=0)
-        with _unless_data_lacks("Independent units"):
+        with _or_the_reason("Independent units"):
             for count, cost in growth.independent_units(genco, self.prices, self._dates(self.few)):
                 print_row(
                     *(f"{count}", f"{cost.day_s:.2f}", f"{1000 * cost.day_s / count:.1f}"),

@@ -156,15 +156,17 @@ class Race(NamedTuple):
     least_ratio: float
     worst_difference: float
     """The lowest of our objective less the earlier version's, as a share."""
+    faults: list[str]
+    """One for each day on which ours is more than 1 % lower."""
 
 
 def race(
     case: Case, now: Version, before: Version, prices: Prices, dates: Sequence[dt.date]
 ) -> Race:
-    """CPU seconds a day of a backtest up to each date. Their first days' objectives must agree."""
+    """CPU seconds a day of a backtest up to each date. The objectives are its first day's."""
     for version in (now, before):
         version.warm_up(case, prices, dates[0])
-    seconds, differences = [], []
+    seconds, differences, faults = [], [], []
     for date in dates:
         span = Span.ending(date, case.run_days)
         paths = _forecast(case, prices, date) if case.forecast else SCENARIOS
@@ -172,13 +174,13 @@ def race(
         ours, theirs = (objective(r["first_day"], case.keys.get("weight", 0)) for r in replies)
         differences.append(difference(case.genco, ours, theirs))
         if differences[-1] < -_TOLERANCE:
-            raise SolverError(
+            faults.append(
                 f"{case.title}, {span.start}: our objective is {ours:,.2f} and the earlier "
-                f"version's {theirs:,.2f}, so their times cannot be compared"
+                f"version's {theirs:,.2f}"
             )
         seconds.append([reply["cpu_s"] / case.run_days for reply in replies])
     now_s, before_s = (sum(column) / len(dates) for column in zip(*seconds, strict=True))
-    return Race(now_s, before_s, min(old / new for new, old in seconds), min(differences))
+    return Race(now_s, before_s, min(old / new for new, old in seconds), min(differences), faults)
 
 
 def start_up(prices: Prices, date: dt.date) -> tuple[float, float, float]:

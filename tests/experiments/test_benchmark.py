@@ -91,8 +91,8 @@ def test_an_earlier_version_is_run_from_its_own_folder_and_checked(tmp_path):
         same = versions.race(versions.Case("Same", one), now, before, PRICES, [SPAN.end])
         assert same.worst_difference == 0
         worse = versions.Case("Worse", plain_fleet(np.random.default_rng(2)), "Greedy")
-        with pytest.raises(SolverError, match="Worse, 2024-03-03: our objective is"):
-            versions.race(worse, now, before, PRICES, [SPAN.end])
+        (fault,) = versions.race(worse, now, before, PRICES, [SPAN.end]).faults
+        assert fault.startswith("Worse, 2024-03-03: our objective is") and not same.faults
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
