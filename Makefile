@@ -44,7 +44,7 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 
 $(LOWEST)/.ready: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
-	$(LOWEST)/bin/python -m pip install --quiet uv hypothesis pytest pytest-xdist
+	$(LOWEST)/bin/python -m pip install --quiet uv hypothesis pyscipopt pytest pytest-xdist
 	$(LOWEST)/bin/uv pip install --python $(LOWEST)/bin/python --resolution lowest-direct \
 		--editable ".[arima,dask]"
 	touch $@

@@ -33,6 +33,8 @@ class Footing(NamedTuple):
     unit: UnitDay
     rejected: Run
     bilateral_mw: Floats
+    serves_futures: bool = False
+    """Physical futures must be bid at the price floor, whatever is rejected."""
 
     def extra_cost(self, modes: Ints, mw: Floats) -> Floats:
         """The income, before tax, that some schedules need to be as good as rejection."""
@@ -69,6 +71,8 @@ class Footing(NamedTuple):
         ask for no income. The old form asks less than the costs where its limit makes it.
         """
         view, unit, h = self.view, self.unit, self.unit.period_h
+        if self.serves_futures:
+            return None
         scalable = Scalable.in_force(view.markets.order_date(view.day.date))
         sure = np.round(self.rejected.mw - self.bilateral_mw, 1)
         stop = sure if scalable else self._scheduled_stop(sure)

@@ -11,7 +11,7 @@ from gencosim.market.arrays import Floats, Ints
 from gencosim.market.auctions import DAY_AHEAD
 from gencosim.market.curves import mw_down
 from gencosim.market.orders import Blocks
-from gencosim.operation import UnitState
+from gencosim.operation import EPS, UnitState
 from gencosim.orders_at_cost import Footing
 from gencosim.strategies.dynamic.schedules import Scheduler
 from gencosim.strategies.model.menus import Menus, Option
@@ -57,7 +57,9 @@ class Setting:
         least = scheduler.best(*scheduler.gains(np.full((1, price.shape[1]), _REJECTED_AT)))
         if not len(least.mw) or unit.unit.name in needs.committed:
             return options
-        footing = Footing(self.view, unit, Run(least.modes[0], least.mw[0]), bid.bilateral_mw)
+        futures = bool((self._firm_mw[row] > bid.bilateral_mw + EPS).any())
+        rejected = Run(least.modes[0], least.mw[0])
+        footing = Footing(self.view, unit, rejected, bid.bilateral_mw, futures)
         if least.mw.any() and (least.mw[0] > self._firm_mw[row]).any():
             scheduler = replace(scheduler, least_mw=least.mw[0])
         ends = self._ends[row]

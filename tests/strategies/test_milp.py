@@ -134,7 +134,8 @@ def test_prices_on_linking_rows_reach_the_gap_with_a_true_bound(monkeypatch, mos
     if most < 0:
         assert solution.relaxed and solution.value == pytest.approx(0, abs=1e-3)
         return
-    rows, bounds = LinearConstraint(*whole.rows), Bounds(whole.lower, whole.upper)
+    rows = LinearConstraint(whole.rows.matrix.toarray(), *whole.rows[1:])
+    bounds = Bounds(whole.lower, whole.upper)
     best = -milp(-whole.gain, integrality=whole.integer, bounds=bounds, constraints=rows).fun
     assert (whole.rows.matrix @ solution.x <= whole.rows.upper + 1e-6).all()
     assert best - 1e-6 <= solution.bound <= 1.01 * solution.value

@@ -129,6 +129,16 @@ def test_contracts_stay_covered(kind):
     assert on_each(genco, strategy, scenarios).tolist() == [-1_000, 92_000 - 600 * 35]
 
 
+@pytest.mark.parametrize(("date", "orders"), [(OLD, "minimum-income"), (NEW, "best")])
+def test_futures_of_the_first_hours_are_no_scheduled_stop(date, orders):
+    """They must be at the floor. On the cheap day it runs those two hours: 100 x (45 - 40)."""
+    night = FuturesContract(name="night", mw=spells((2, 50.0), (22, 0.0)), price=45)
+    genco, strategy = company(plant(initial_h=9), contracts=[night]), RiskNeutral(orders=orders)
+    scenarios = [CHEAP, CHEAP, CHEAP, [60.0] * 24]
+    totals = day(genco, strategy, CHEAP, scenarios, date).days[0].totals
+    assert (totals["profit"], totals["shortfall_mwh"]) == (500, 0)
+
+
 @pytest.mark.parametrize("orders", ["minimum-income", "exclusive-group"])
 def test_a_hard_limit_holds_for_the_orders_as_cleared(orders):
     """1,200 kg allow 1,200 MWh, which earn 48,000 - 4,000 on the dear day."""
