@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +26,8 @@ _MOST_MARKUP = 0.1
 _RECENT_DAYS = 28
 
 
-class Footing(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Footing:
     """What an order stands on: the unit, and what it does if the order is rejected."""
 
     view: View
@@ -36,10 +37,13 @@ class Footing(NamedTuple):
     serves_futures: bool = False
     """Physical futures must be bid at the price floor, whatever is rejected."""
 
+    @cached_property
+    def _rejected_cost(self) -> Floats:
+        return self.unit.charged(*self.rejected)
+
     def extra_cost(self, modes: Ints, mw: Floats) -> Floats:
         """The income, before tax, that some schedules need to be as good as rejection."""
-        unit = self.unit
-        return (unit.charged(modes, mw) - unit.charged(*self.rejected)) / unit.kept
+        return (self.unit.charged(modes, mw) - self._rejected_cost) / self.unit.kept
 
     def plain_bid(self) -> UnitBid:
         nothing = np.zeros((self.bilateral_mw.size, 0))

@@ -46,7 +46,8 @@ class RiskNeutral(Settings, Strategy):
     risk: Sequence[RiskTerm] = ()
     """Further risk terms; in a study, `[[strategies.NAME.risk]]` tables with a `type`."""
     gap: UnderOne | None = None
-    """The solver's relative gap: by default 0.01 %, or 0.2 % where the model chooses curves."""
+    """The solver's relative gap: by default 0.01 %, 0.2 % where the model chooses curves, and
+    0.5 % with `own_effect`."""
     time_limit_s: Annotated[Number, within(above=0)] = 60.0
     """For all of a day's planning."""
     lookahead_h: AtLeastZero | Literal["auto"] = 0.0

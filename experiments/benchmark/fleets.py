@@ -89,7 +89,7 @@ def ramped_cycles(mw_per_h: float) -> GenCo:
     return GenCo(units=units)
 
 
-def _pglib_unit(name: str, unit: Mapping[str, Any]) -> ThermalUnit:
+def pglib_unit(name: str, unit: Mapping[str, Any]) -> ThermalUnit:
     hot, *colder = unit["startup"]
     on = unit["unit_on_t0"]
     return ThermalUnit(
@@ -120,7 +120,7 @@ def pglib(path: Path) -> GenCo:
         else:
             texts = [path.read_bytes()]
         given = max((json.loads(text)["thermal_generators"] for text in texts), key=len)
-        return GenCo(units=tuple(_pglib_unit(name, unit) for name, unit in given.items()))
+        return GenCo(units=tuple(pglib_unit(name, unit) for name, unit in given.items()))
     except OSError as error:
         raise DataError(f"{path}: cannot be read: {error.strerror}") from None
     except (ValueError, LookupError, TypeError, AttributeError, zipfile.BadZipFile) as error:

@@ -23,8 +23,9 @@ from gencosim.view import View
 
 _MANY_PATHS = 10
 """With fewer, the exact model of ramps is quick enough."""
-_LEVELS_FOR_MODES = 3
-"""Enough to choose modes, where the curves do not come from the levels."""
+LEVELS_FOR_MODES = 2
+"""Enough to choose modes, where the curves do not come from those levels. Hours can afford more."""
+_LEVELS_UNDER_EFFECT = 6
 
 
 class OfferForms:
@@ -113,9 +114,9 @@ class OfferForms:
         paths, tie_share = self.paths, self.view.markets.tie_share
         count, flat_below = self.form.price_levels, -np.inf
         if self.marked_up_alone:
-            count = min(count, _LEVELS_FOR_MODES)
+            count = min(count, LEVELS_FOR_MODES + (self.view.day.period_h == 1))
         elif self._pressures and not (self.needs.exact or self.needs.limited):
-            count = min(count, 2 * _LEVELS_FOR_MODES)
+            count = min(count, _LEVELS_UNDER_EFFECT)
         if tranches:
             costs = [c for p in self.plants if p.zone == zone and self.limited(p) for c in p.costs]
             flat_below = min(cost.ladder[1].min(initial=np.inf) for cost in costs) - 0.02

@@ -19,6 +19,7 @@ from gencosim.strategies.milp.linear import Expr
 from gencosim.strategies.milp.search import solve
 from gencosim.strategies.model.day import DayModel
 from gencosim.strategies.model.form import Form, Needs
+from gencosim.strategies.model.forms_of_offer import LEVELS_FOR_MODES
 from gencosim.strategies.model.fuel_rule import FuelRule
 from gencosim.strategies.model.outcome import Outcome, cleared, planned
 from gencosim.strategies.model.paths import Paths
@@ -31,7 +32,6 @@ from gencosim.strategies.model.tree import TreeOffer
 from gencosim.view import View
 
 _TRIES = 5
-_LEVELS_WITH_RAMPS = 2
 _GAP, _CURVES_GAP, _EFFECT_GAP = 1e-4, 2e-3, 5e-3
 _FIRST_TRY = 0.7
 """Of the time left. The rest is for mending what rounding breaks."""
@@ -177,7 +177,7 @@ class Planner:
         self, model: DayModel, rules: Sequence[Rule], margins: Sequence[float]
     ) -> Solution:
         """Ramps tie periods and the company's effect ties units, so one search of all is slow."""
-        form = replace(self.form, price_levels=min(self.form.price_levels, _LEVELS_WITH_RAMPS))
+        form = replace(self.form, price_levels=min(self.form.price_levels, LEVELS_FOR_MODES))
         coarse, _ = replace(self, form=form).build(rules, margins)
         first = self.solve(coarse, _FIRST_TRY / 2)
         for plant, chosen in zip(model.plants, coarse.plants, strict=True):

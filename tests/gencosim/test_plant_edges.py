@@ -18,6 +18,7 @@ from gencosim import (
     StrategyError,
     ThermalUnit,
 )
+from gencosim.experiments.benchmark.fleets import pglib_unit
 from gencosim.market import Curves, read_series
 from gencosim.strategies import Hindsight
 
@@ -201,33 +202,12 @@ def test_a_curve_that_is_wrong_by_more_than_rounding_is_refused(curve):
         plant(cost_curve=curve)
 
 
-def pglib_unit(unit):
-    hot, *colder = unit["startup"]
-    on = unit["unit_on_t0"]
-    return ThermalUnit(
-        name=unit["name"],
-        min_mw=unit["power_output_minimum"],
-        max_mw=unit["power_output_maximum"],
-        cost_curve=[(point["mw"], point["cost"]) for point in unit["piecewise_production"]],
-        startup_cost=hot["cost"],
-        startup_cost_by_hours_off=[(start["lag"], start["cost"]) for start in colder],
-        min_up_h=unit["time_up_minimum"],
-        min_down_h=unit["time_down_minimum"],
-        must_run=bool(unit["must_run"]),
-        ramp_up_mw_per_h=unit["ramp_up_limit"],
-        ramp_down_mw_per_h=unit["ramp_down_limit"],
-        startup_ramp_mw=unit["ramp_startup_limit"],
-        shutdown_ramp_mw=unit["ramp_shutdown_limit"],
-        initial_h=unit["time_up_t0"] if on else -unit["time_down_t0"],
-        initial_mw=unit["power_output_t0"] if on else None,
-    )
-
-
 @pytest.mark.parametrize(("system", "count"), [("rts_gmlc", 73), ("ca", 610), ("ferc", 934)])
 def test_the_pglib_uc_fleets_are_accepted_and_run(real, system, count):
     with zipfile.ZipFile(real / "data" / "files" / "pglib" / "pglib_uc.zip") as files:
         (name,) = (n for n in files.namelist() if n.startswith(system) and n.endswith(".json"))
-        units = list(map(pglib_unit, json.loads(files.read(name))["thermal_generators"].values()))
+        given = json.loads(files.read(name))["thermal_generators"]
+    units = [pglib_unit(*named) for named in given.items()]
     assert len(units) == count
     sample = [unit for unit in units if unit.adjustments][:: count // 70][:12] + units[
         :: count // 12
