@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gencosim.bidding import Cover, unit_bid
+from gencosim.bids import UnitBid
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.curves import mw_down
 from gencosim.market.errors import BidError
+from gencosim.market.rules import PriceLimits
 from gencosim.operation import EPS, step_toward, window_mw
 from gencosim.unit_day import UnitDay
 
@@ -76,6 +79,19 @@ def ramp_safe_band(unit: UnitDay, run: Run, least_mw: Floats, most_mw: Floats) -
     below, above = shared(spare_up, below, above)
     above, below = shared(spare_down, above, below)
     return Band(np.round(run.mw - mw_down(below), 1), np.round(run.mw + mw_down(above), 1))
+
+
+def narrowed_to_ramps(
+    unit: UnitDay, bid: UnitBid, usual_mw: Floats, firm_mw: Floats, limits: PriceLimits
+) -> UnitBid | None:
+    """A simple bid, held to the safe band around an output. None if that cannot be `firm_mw`."""
+    mw = unit.nearest_run(bid.mode, usual_mw)
+    if mw is None or (mw < firm_mw - EPS).any():
+        return None
+    outputs = bid.bilateral_mw[:, None] + bid.curves.mw.cumsum(axis=1)
+    low, high, _ = ramp_safe_band(unit, Run(bid.mode, mw), firm_mw, outputs[:, -1])
+    outputs = outputs.clip(low[:, None], high[:, None])
+    return unit_bid(bid.mode, Cover(low, bid.bilateral_mw), bid.curves.prices, outputs, limits)
 
 
 def band_under_gradient(

@@ -50,7 +50,8 @@ def with_orders(planner: Planner, simple: Plan, rules: Sequence[Rule], orders: s
     setting = Setting(planner, simple, rules)
     made = makers(orders, view.markets.order_date(view.day.date))
     options = [setting.options(row, made) for row in range(len(view.genco.units))]
-    if all(len(own) == 1 for own in options):
+    offered = zip(options, simple.bids.units.values(), strict=True)
+    if all(len(own) == 1 and own[0].bid is bid for own, bid in offered):
         return simple
     menus = (
         setting.as_fleets(options)

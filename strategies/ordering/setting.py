@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gencosim.bids import Bids, UnitBid
-from gencosim.deliverable import Run
+from gencosim.deliverable import Run, narrowed_to_ramps
 from gencosim.market.arrays import Floats, Ints
 from gencosim.market.auctions import DAY_AHEAD
 from gencosim.market.curves import mw_down
@@ -49,11 +49,7 @@ class Setting:
         most_mw, per_hour_on = self._kept_for_later(row)
         price, slope, markup = self._own_effect(row)
         scheduler = Scheduler(unit, self._firm_mw[row], most_mw, per_hour_on, slope)
-        options = [
-            self._option(
-                row, bid, self.cleared.totals[row], self.cleared.matched[row].accepted, scheduler
-            )
-        ]
+        options = [self._simple_option(row, scheduler)]
         least = scheduler.best(*scheduler.gains(np.full((1, price.shape[1]), _REJECTED_AT)))
         if not len(least.mw) or unit.unit.name in needs.committed:
             return options
@@ -69,13 +65,10 @@ class Setting:
             None if ends is None else ends.by_scenario,
             self.view.price_limits,
         )
-        own_price = self.paths.day_ahead[unit.zone]
         for rank, caps in enumerate(self._caps(row)):
             candidates = Candidates(footing, scheduler, outlook, int(least.closing[0]), caps)
             for made in filter(None, (make(candidates, markup) for make in makers)):
-                matched = matched_at(made, own_price, self.view)
-                totals = unit_totals(unit, made, matched, own_price, self.paths.moves)
-                option = self._option(row, made, totals, matched.accepted, scheduler)
+                option = self._alone(row, made, scheduler)
                 options.append(replace(option, sort=(made.order.kind, rank)))
         fuel = unit.unit.max_fuel_mwh_per_day
         return [
@@ -83,6 +76,27 @@ class Setting:
             for o in options
             if o is options[0] or o.peaks.get("fuel_mwh", 0) <= (np.inf if fuel is None else fuel)
         ]
+
+    def _simple_option(self, row: int, scheduler: Scheduler) -> Option:
+        """The simple plan keeps ramps on its paths alone; here it is narrowed to keep them at any
+        price. Where later markets are planned, they mend what ramps cannot follow."""
+        unit, bid, matched = self.model.plants[row], self._bids[row], self.cleared.matched[row]
+        if unit.ramps_can_bind and self.simple.model.paths is self.paths and bid.mode.any():
+            usual = bid.bilateral_mw + np.median(matched.mw, axis=0)
+            narrow = narrowed_to_ramps(unit, bid, usual, self._firm_mw[row], self.view.price_limits)
+            if narrow is not None:
+                option = self._alone(row, narrow, scheduler)
+                fuel = option.totals.get("fuel_mwh", np.zeros(1)).max()
+                if fuel <= (unit.unit.max_fuel_mwh_per_day or 0.0):
+                    return option
+        return self._option(row, bid, self.cleared.totals[row], matched.accepted, scheduler)
+
+    def _alone(self, row: int, bid: UnitBid, scheduler: Scheduler) -> Option:
+        unit = self.model.plants[row]
+        price = self.paths.day_ahead[unit.zone]
+        matched = matched_at(bid, price, self.view)
+        totals = unit_totals(unit, bid, matched, price, self.paths.moves)
+        return self._option(row, bid, totals, matched.accepted, scheduler)
 
     def _caps(self, row: int) -> Iterator[dict[str, float]]:
         """No cap on emissions, the unit's share of each limit, and what its simple bid emits."""
@@ -185,7 +199,7 @@ class Setting:
     def as_fleets(self, options: Sequence[Sequence[Option]]) -> Menus:
         """Orders that move the price cannot be valued apart. For each sort of order, the units take
         it one after another where that pays, and each fleet on the way is cleared whole."""
-        fleets = [[own[0] for own in options]]
+        fleets = [self._together([own[0] for own in options])]
         sorts = sorted({option.sort for own in options for option in own[1:]})
         for sort in sorts:
             kept = fleets[0]

@@ -120,6 +120,19 @@ def test_the_old_form_leaves_ramps_to_the_load_gradient():
     assert result.days[0].totals["energy_mwh"] > 0 == result.days[0].totals["imbalance_mwh"]
 
 
+@pytest.mark.parametrize("minutes", [60, 15])
+@pytest.mark.parametrize("orders", ["simple", "minimum-income"])
+def test_a_unit_that_keeps_its_simple_bid_can_follow_any_price(orders, minutes):
+    """It must stay on, so no condition fits. Its scenarios are flat, and the real day is not."""
+    ramps = {"ramp_up_mw_per_h": 20, "ramp_down_mw_per_h": 20}
+    genco, each = company(plant(must_run=True, initial_h=9, **ramps)), 60 // minutes
+    scenarios = [CHEAP * each, DEAR * each, DEAR * each]
+    result = day(
+        genco, RiskNeutral(orders=orders), [1.0, 150.0] * 12 * each, scenarios, NEW, minutes
+    )
+    assert (result.days[0].totals["imbalance_mwh"] > 0) == (orders == "simple")
+
+
 @pytest.mark.parametrize("kind", [BilateralContract, FuturesContract])
 def test_contracts_stay_covered(kind):
     """On the cheap day it runs 08:00 to 20:00 for the contract: 600 x (45 - 40) - 4,000."""
@@ -212,8 +225,7 @@ def test_any_outcome_of_an_order_can_be_delivered(seed):
         ).days[0]
         for each in (strategy, RiskNeutral(gap=0.01))
     ]
-    conditional = [name in results[0].terms for name in genco.unit_names]
-    assert not results[0].series["imbalance_mw"][conditional].any()
+    assert not results[0].series["imbalance_mw"].any()
     assert results[0].totals["shortfall_mwh"] <= results[1].totals["shortfall_mwh"] + 0.5
 
 
