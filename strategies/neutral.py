@@ -15,6 +15,7 @@ from gencosim.market.calendar import DeliveryDay
 from gencosim.market.errors import InputError
 from gencosim.market.markets import Markets
 from gencosim.market.orders import NEW_ORDERS_SINCE
+from gencosim.market.readers.words import listed
 from gencosim.market.spec import Number, Whole, within
 from gencosim.strategies.horizon import SLOW_H, Horizon, cycle_h
 from gencosim.strategies.model.form import Form, Mix
@@ -114,7 +115,7 @@ class RiskNeutral(Settings, Strategy):
         ]
         slow = [unit.name for unit in genco.units if cycle_h(unit) > SLOW_H and not unit.must_run]
         if slow and not self.lookahead_h and len(days) > 1:
-            names = ", ".join(slow[:5]) + " and others" * (len(slow) > 5)
+            names = listed(slow, 5, quote="")
             notes.append(
                 "a strategy without lookahead_h stops its plans at midnight, which is costly for "
                 f'the minimum times and start costs of {names}; set lookahead_h = "auto", on '

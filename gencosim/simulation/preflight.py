@@ -13,6 +13,7 @@ from gencosim.market.errors import DataError, InputError
 from gencosim.market.limits import DAYS
 from gencosim.market.markets import Markets
 from gencosim.market.prices import Prices, on_day
+from gencosim.market.readers.words import listed
 from gencosim.market.rules import GAS_CAP_PAID
 from gencosim.market.spec import suggest
 from gencosim.operation import UnitState
@@ -182,7 +183,7 @@ def _gas_cap_notes(genco: GenCo, markets: Markets, days: Sequence[DeliveryDay]) 
             "which is left out, so they earn too little; set gas_cap to the name of a gas series"
         ]
     if markets.gas_cap is not None and others:
-        names = ", ".join(others[:5]) + " and others" * (len(others) > 5)
+        names = listed(others, 5, quote="")
         return [
             f"the gas cap's subsidy is not paid to {names}; "
             "set gas_cap_eligible on a unit that qualified"
